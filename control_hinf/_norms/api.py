@@ -1,0 +1,204 @@
+"""The front door of the peak search: check the arguments once, and choose the route."""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._numerics.monitor import Monitor
+from .._numerics.parallel import Pool
+from .._response.boundary import boundary_of, sample_time, whole_band
+from .._systems import validation
+from .._systems.adapters import as_system
+from .._systems.base import LinearSystem
+from .dense import dense_peak
+from .peak import Peak, Query
+from .result import PeakGain
+from .slicot import require_slycot
+
+METHODS = (None, "scipy", "slycot", "local", "subspace")
+
+
+def hinfnorm(
+    sys: Any,
+    *,
+    omega_limits: Any = None,
+    start_frequencies: Any = None,
+    method: str | None = None,
+    workers: Any = None,
+    progress: bool = False,
+    callback: Callable[[PeakGain], Any] | None = None,
+) -> PeakGain:
+    """Compute the H-infinity norm of a system, to full precision.
+
+    Parameters
+    ----------
+    sys : system
+        Anything that `as_system` takes.
+    omega_limits : (float, float), optional
+        Search only this band, ends included, in rad/s. The ends may be infinite. For a complex
+        system the sign of a frequency matters.
+    start_frequencies : array_like, optional
+        Frequencies near which peaks are expected, in rad/s.
+    method : {None, 'scipy', 'slycot', 'local', 'subspace'}, optional
+        By default, the fastest method that is safe: the pole-residue enclosure or level sets
+        for a dense model, and subspaces for a large sparse one. 'scipy' always uses level sets,
+        with SciPy's eigensolvers. 'slycot' starts those from SLICOT's answer if the system is
+        real and the band is whole. 'local' only climbs from the likeliest frequencies, and
+        'subspace' forces the route for large models; neither certifies.
+    workers : int, map-like callable, executor or Dask client, optional
+        Where independent starts, intervals and factorizations run. An integer is a number of
+        threads, and -1 means one for each core.
+    progress : bool, optional
+        Whether to show a progress bar.
+    callback : callable, optional
+        Called with the best `PeakGain` so far after each round of the subspace route, or once
+        on a dense route. It can raise StopIteration to end the search there.
+
+    Returns
+    -------
+    PeakGain
+        The norm with its frequency, directions and upper bound. The value is ``inf`` for an
+        unstable or improper system.
+
+    Warns
+    -----
+    UserWarning
+        If unstable modes were ignored because the transfer function does not have them.
+
+    See Also
+    --------
+    linfnorm : The peak gain whether or not the system is stable.
+
+    Notes
+    -----
+    On the subspace route the search for unstable poles is not exhaustive. It finds those that
+    shape the response, and can miss one whose residue is small.
+
+    Examples
+    --------
+    >>> import control as ct
+    >>> import control_hinf as ch
+    >>> peak = ch.hinfnorm(ct.tf([1], [1, 0.2, 1]))
+    >>> print(f"{peak.value:.12f} at {peak.frequency:.6f} rad/s", peak.certified)
+    5.025189076296 at 0.989949 rad/s True
+    """
+    return _norm(sys, True, omega_limits, start_frequencies, method, workers, progress, callback)
+
+
+def linfnorm(
+    sys: Any,
+    *,
+    omega_limits: Any = None,
+    start_frequencies: Any = None,
+    method: str | None = None,
+    workers: Any = None,
+    progress: bool = False,
+    callback: Callable[[PeakGain], Any] | None = None,
+) -> PeakGain:
+    """Compute the L-infinity norm of a system, its peak gain whether or not it is stable.
+
+    Parameters
+    ----------
+    sys : system
+        Anything that `as_system` takes.
+    omega_limits, start_frequencies, method, workers, progress, callback : optional
+        As for `hinfnorm`.
+
+    Returns
+    -------
+    PeakGain
+        The norm with its frequency, directions and upper bound. The value is ``inf`` if a pole
+        lies on the stability boundary within the band, or if the system is improper and the
+        band is unbounded.
+
+    Examples
+    --------
+    >>> import control as ct
+    >>> import control_hinf as ch
+    >>> gain, frequency = ch.linfnorm(ct.tf([1], [1, -2]))
+    >>> gain, frequency
+    (0.5, 0.0)
+    """
+    return _norm(sys, False, omega_limits, start_frequencies, method, workers, progress, callback)
+
+
+def _norm(
+    sys: Any,
+    require_stability: bool,
+    omega_limits: Any,
+    start_frequencies: Any,
+    method: str | None,
+    workers: Any,
+    progress: bool,
+    callback: Callable[[PeakGain], Any] | None,
+) -> PeakGain:
+    system = as_system(sys)
+    query = make_query(system, require_stability, omega_limits, start_frequencies, method)
+    if workers is None and callback is None and not progress:
+        peak = find_peak(system, query)
+    else:
+        Monitor(callback=callback)  # checks the callback before it is wrapped
+        relay = callback and (lambda state: callback(public_result(system, state, query)))
+        with Pool(workers) as query.pool, Monitor(progress, relay, "peak gain") as query.monitor:
+            peak = find_peak(system, query)
+    if peak.hidden is not None and peak.hidden.size and not peak.cause:
+        warnings.warn(
+            f"sys has {peak.hidden.size} unstable mode(s) that its transfer function does not "
+            f"have, one at {peak.hidden[0]:.6g}; they are ignored",
+            stacklevel=3,
+        )
+    return public_result(system, peak, query)
+
+
+def make_query(
+    system: LinearSystem,
+    require_stability: bool,
+    omega_limits: Any = None,
+    start_frequencies: Any = None,
+    method: str | None = None,
+) -> Query:
+    """Check the options, and convert their frequencies to arc lengths."""
+    if method is not None and validation.choice("method", method, METHODS) == "slycot":
+        require_slycot()
+    boundary, unit, real = boundary_of(system.dt), sample_time(system.dt), system._is_real()
+    low, high = whole_band(boundary, real)
+    if omega_limits is not None:
+        limits = (validation.real_vector("omega_limits", omega_limits, False) * unit).tolist()
+        if len(limits) != 2 or limits[0] > limits[1] or math.isnan(limits[1] - limits[0]):
+            raise ValueError(f"omega_limits is {omega_limits!r}; give (lowest, highest) frequency")
+        if real and limits[0] < 0:
+            limits = [max(0.0, -limits[1]), max(-limits[0], limits[1])]
+        if limits[0] > high * (1 + 1e-15) or limits[1] < low * (1 + 1e-15):
+            raise ValueError(
+                f"omega_limits is {omega_limits!r}, beyond the Nyquist frequency {high / unit:g}"
+            )
+        low, high = (min(max(limit, low), high) for limit in limits)
+    starts: tuple[float, ...] = ()
+    if start_frequencies is not None:
+        given = validation.real_vector("start_frequencies", start_frequencies, False) * unit
+        given = np.clip(np.abs(given) if real else given, low, high)
+        starts = tuple(given[np.isfinite(given)].tolist())
+    return Query(boundary, (low, high), require_stability, starts, method)
+
+
+def find_peak(system: LinearSystem, query: Query) -> Peak:
+    """Search by the route that suits the system's size and sparsity."""
+    peak = dense_peak(system._realization(), query)
+    query.monitor.step(peak, peak.value)
+    return peak
+
+
+def public_result(system: LinearSystem, peak: Peak, query: Query) -> PeakGain:
+    """The peak in the user's units."""
+    return PeakGain(
+        float(peak.value),
+        float(peak.frequency) / sample_time(system.dt),
+        float(peak.upper_bound),
+        bool(peak.certified),
+        peak.input,
+        peak.output,
+        (system, query.band, peak.poles),
+    )

@@ -1,0 +1,59 @@
+"""The question that a peak search answers, and its answer, in the units of the boundary."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._numerics.linalg import Array, top_singular_triplet
+from .._numerics.monitor import SILENT, Monitor
+from .._numerics.parallel import SERIAL, Pool
+from .._response.boundary import Boundary
+
+# A bound that is further above the value than this is still reported, but not as certified.
+CERTIFIED_GAP = 5e-5
+
+
+@dataclass(slots=True)
+class Query:
+    """What to search, and how."""
+
+    boundary: Boundary
+    band: tuple[float, float]
+    require_stability: bool = False
+    starts: tuple[float, ...] = ()
+    method: str | None = None
+    # Inner loops of other searches skip the last digits and the test for hidden modes.
+    rough: bool = False
+    pool: Pool = SERIAL
+    monitor: Monitor = SILENT
+
+
+@dataclass(slots=True)
+class Peak:
+    """The largest gain found. `cause` says why it is infinite, if it is."""
+
+    value: float
+    frequency: float
+    upper_bound: float
+    certified: bool
+    output: Array | None = None
+    input: Array | None = None
+    cause: str = ""
+    poles: Array = field(default_factory=lambda: np.zeros(0, complex))
+    hidden: Array | None = None  # unstable modes that were ignored
+    hidden_on_boundary: bool = False
+    rivals: tuple[float, ...] = ()  # the frequencies of other high peaks
+
+    @classmethod
+    def infinite(cls, cause: str, frequency: float = math.nan) -> "Peak":
+        """The answer for an 'unstable' or 'improper' model, or a pole on the 'boundary'."""
+        return cls(math.inf, frequency, math.inf, True, cause=cause)
+
+    @classmethod
+    def at(cls, frequency: float, response: Array, bound: float = math.inf) -> "Peak":
+        """The peak at a frequency where G is `response`."""
+        value, output, direction = top_singular_triplet(response)
+        bound = max(bound, value)
+        certified = bound <= value * (1 + CERTIFIED_GAP)
+        return cls(value, frequency, bound, certified, output + 0j, direction + 0j)

@@ -1,0 +1,48 @@
+"""The result of `hinfnorm` and `linfnorm`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._numerics.linalg import Array
+
+
+@dataclass(frozen=True, eq=False)
+class PeakGain:
+    """The largest gain of a system, where it occurs, and the evidence for it.
+
+    It unpacks as ``value, frequency``, and ``float`` gives the value.
+
+    Attributes
+    ----------
+    value : float
+        The gain at `frequency`, so never more than the norm.
+    frequency : float
+        In rad/s, or rad/sample if ``dt=True``. It can be negative for a complex system, and
+        ``inf``. It is NaN if the value is infinite because of an unstable pole.
+    upper_bound : float
+        No gain exceeds this; ``inf`` if the method gives no bound.
+    certified : bool
+        Whether a global test, with allowance for its rounding, put `upper_bound` within a
+        relative 5e-5 of `value`. The gap is usually near 1e-10.
+    input_direction, output_direction : ndarray or None
+        Unit vectors with ``G @ input_direction == value * output_direction`` for the response G
+        at `frequency`; None if the value is infinite.
+    """
+
+    value: float
+    frequency: float
+    upper_bound: float
+    certified: bool
+    input_direction: Array | None = field(default=None, repr=False)
+    output_direction: Array | None = field(default=None, repr=False)
+    _picture: Any = field(default=None, repr=False)
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.value, self.frequency))
+
+    def __getitem__(self, index: int) -> float:
+        return (self.value, self.frequency)[index]

@@ -1,0 +1,139 @@
+"""The global peak search on one evaluator: climb, test the level, and climb again if need be."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._numerics.linalg import EPS, Array, thin_svd
+from .._response.evaluator import Evaluator, Survey
+from .._response.modal import ModalResponse
+from .._response.realization import Realization
+from .ascent import Summit, climb
+from .enclosure import enclose
+from .evidence import Evidence, thinned
+from .level_sets import check_level
+from .peak import Query
+
+_GAP = 1e-10  # the relative height of the tested level above the best gain
+_MAX_ROUNDS = 40
+_MAX_TIES = 64
+
+
+@dataclass(slots=True)
+class Findings:
+    """The peaks that may be the highest, best first, and a bound on the true gain."""
+
+    summits: list[Summit]
+    bound: float
+    allowance: float  # the evaluator's own error
+    rivals: tuple[float, ...] = ()
+
+
+def seed_frequencies(evaluator: Evaluator, query: Query) -> Array:
+    """The frequencies where peaks are likely: the poles', the band's ends and the user's."""
+    (low, high), boundary = query.band, evaluator.boundary
+    centres = boundary.frequency(evaluator.poles)
+    margins = np.abs(boundary.margin(evaluator.poles))
+    # A pole of high damping shapes the gain near its magnitude rather than at its frequency.
+    centres = np.where(margins > np.abs(centres), np.copysign(margins, centres), centres)
+    ends = [end for end in query.band if math.isfinite(end)]
+    if low < 0 < high or not ends:
+        ends.append(0.0)
+    inside = centres[(centres > low) & (centres < high)]
+    return np.concatenate([ends, query.starts, inside])
+
+
+def _climb_within(shared: tuple[Evaluator, tuple[float, float]], start: float) -> Summit:
+    with np.errstate(all="ignore"):
+        return climb(shared[0], start, *shared[1])
+
+
+class Search:
+    """One search. `survey` holds the gains and errors at the `seeds`."""
+
+    def __init__(self, evaluator: Evaluator, query: Query) -> None:
+        self._evaluator, self._query = evaluator, query
+        self._shared = evaluator, query.band
+        self.seeds = seed_frequencies(evaluator, query)
+        self.survey: Survey = evaluator.survey(self.seeds)
+        self._feedthrough = 0.0
+        self._summits: list[Summit] = []
+        if math.isinf(query.band[1] - query.band[0]):
+            self._feedthrough = float(thin_svd(evaluator.D)[1][0])
+            end = query.band[math.isinf(query.band[1])]
+            self._summits.append(Summit(self._feedthrough, end, math.inf, math.inf, evaluator.D))
+        self._top_seed = int(self.survey.gains.argmax())
+        self.estimate = max(float(self.survey.gains[self._top_seed]), self._feedthrough)
+        errors = self.survey.errors
+        self.allowance = float(errors[errors.argmax()]) + 4 * EPS * self.estimate
+
+    def run(self, model: Realization | None) -> Findings:
+        """Search; without a realization for level sets, a flat response may stay unbounded."""
+        query = self._query
+        starts = [float(self.seeds[self._top_seed])]
+        if query.method == "local":
+            starts = thinned(self._evaluator, self.seeds, self.survey.gains, 5)
+        best = self._climb([*starts, *query.starts])
+        bound = math.inf
+        use_enclosure = query.method is None or model is None
+        for _ in range(0 if query.method == "local" else _MAX_ROUNDS):
+            slack = max(_GAP * best.value, self.allowance)
+            if not slack:  # B or C is zero
+                bound = 0.0
+                break
+            evidence = self._enclose(best, slack, model is None) if use_enclosure else None
+            if evidence is None:
+                if model is None:
+                    break
+                use_enclosure = False
+                level = best.value + slack
+                evidence = check_level(
+                    self._evaluator, model, query.band, level, self.seeds, self.survey
+                )
+            previous, best = best, self._follow(evidence, best)
+            if evidence.bound is not None and best.value <= previous.value + slack:
+                bound = evidence.bound + self.allowance
+                break
+        summits = self._distinct()
+        ties = [s for s in summits if s.value >= best.value - 2 * self.allowance]
+        return Findings(ties, bound, self.allowance, tuple(s.frequency for s in summits))
+
+    def _enclose(self, best: Summit, slack: float, patient: bool) -> Evidence | None:
+        modal = self._evaluator
+        if not isinstance(modal, ModalResponse):
+            return None
+        n = len(modal.poles)
+        # About the work of one level-set test, which takes over when the response is too flat.
+        budget = 600 + 20 * n + n**3 // (4 * modal.width + min(modal.D.shape) ** 3 // 4)
+        query = self._query
+        budget *= 10 if patient else 1
+        return enclose(modal, query.band, best, slack, self._feedthrough, query.pool, budget)
+
+    def _follow(self, evidence: Evidence, best: Summit) -> Summit:
+        """Climb from the test's samples that are not on the peak already known."""
+        frequencies, gains = evidence.frequencies, evidence.gains
+        if evidence.bound is not None and math.isfinite(best.frequency):
+            apart = np.abs(frequencies - best.frequency) > 0.01 * best.width
+            frequencies, gains = frequencies[apart], gains[apart]
+        if not frequencies.size or best.value <= self.allowance and evidence.bound is not None:
+            return best
+        most = 2 if evidence.bound is None else 4 if self._query.rough else _MAX_TIES
+        return self._climb(thinned(self._evaluator, frequencies, gains, most))
+
+    def _climb(self, starts: list[float]) -> Summit:
+        """Climb from each start, and return the best summit so far."""
+        if len(starts) == 1:
+            found = [climb(self._evaluator, starts[0], *self._query.band)]
+        else:
+            found = self._query.pool.map(_climb_within, self._shared, starts)
+        self._summits += [summit for summit in found if summit.value >= 0]
+        return max(self._summits, key=lambda summit: summit.value)
+
+    def _distinct(self) -> list[Summit]:
+        distinct: list[Summit] = []
+        for summit in sorted(self._summits, key=lambda summit: -summit.value):
+            near = 1e-4 * summit.width if math.isfinite(summit.width) else 0.0
+            if not any(abs(summit.frequency - other.frequency) <= near for other in distinct):
+                distinct.append(summit)
+        return distinct

@@ -1,0 +1,5 @@
+"""Factor a sparse matrix polynomial at many points."""
+
+
+class SparsePolynomial:
+    pass

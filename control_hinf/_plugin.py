@@ -1,0 +1,171 @@
+"""The drop-in replacements for python-control's norms, and their registration."""
+
+import importlib
+import math
+import threading
+import warnings
+from numbers import Real
+from typing import Any, Self
+
+import control
+import numpy as np
+
+from ._norms.api import find_peak, make_query
+from ._systems.adapters import as_system
+
+_upstream_norm = control.sysnorm.system_norm
+_ABSENT = object()
+_lock = threading.RLock()
+_saved: list[tuple[Any, str, Any]] = []
+
+
+def norm(
+    system: Any = None,
+    p: Any = 2,
+    tol: float = 1e-6,
+    print_warning: bool = True,
+    method: str | None = None,
+    *,
+    sys: Any = None,
+) -> float:
+    """Compute a system norm, as `control.norm` does, but the L-infinity norm to full precision.
+
+    Parameters
+    ----------
+    system : system
+        Anything that `as_system` takes.
+    p : {2, 'inf', numpy.inf}, optional
+        2 gives the H2 norm, computed by python-control. 'inf' gives the L-infinity norm, which
+        is finite for an unstable system with no pole on the stability boundary.
+    tol : float, optional
+        Accepted for compatibility. The result has full precision whatever its value.
+    print_warning : bool, optional
+        Whether to warn of poles on the stability boundary.
+    method : {None, 'slycot', 'scipy'}, optional
+        As for `hinfnorm`.
+    sys : system, optional
+        Another name for `system`.
+
+    Returns
+    -------
+    float
+        The norm.
+
+    Examples
+    --------
+    >>> import control as ct
+    >>> import control_hinf as ch
+    >>> print(f"{ch.norm(ct.tf([1], [1, 2e-9, 1]), 'inf'):.6e}")
+    5.000000e+08
+    """
+    if system is not None and sys is not None:
+        raise TypeError("system and sys are two names of one argument; give only one")
+    system = sys if system is None else system
+    is_native = isinstance(system, (control.StateSpace, control.TransferFunction))
+    if not (p == "inf" if isinstance(p, str) else isinstance(p, Real) and p == math.inf):
+        model = system if is_native else as_system(system).to_ss()
+        return _upstream_norm(model, p, tol, print_warning, method)
+    model = as_system(system)
+    if method not in (None, "slycot", "scipy"):
+        raise control.ControlArgument(f"Unknown method {method}; choose 'slycot' or 'scipy'")
+    query = make_query(model, False, method=method)
+    peak = find_peak(model, query)
+    if print_warning and (peak.cause == "boundary" or peak.hidden_on_boundary):
+        warnings.warn(
+            f"Poles close to, or on, the {query.boundary.name}. Norm value may be uncertain.",
+            stacklevel=2,
+        )
+    return float(peak.value)
+
+
+def _linfnorm(sys: Any, tol: float = 1e-10) -> tuple[float, float]:
+    """Compute the L-infinity norm and its frequency, with `control.linfnorm`'s signature.
+
+    Parameters
+    ----------
+    sys : system or array_like
+        Anything that `control_hinf.as_system` takes, or a static gain.
+    tol : float, optional
+        Accepted for compatibility. The result has full precision whatever its value.
+
+    Returns
+    -------
+    gpeak, fpeak : float
+        The norm, and its frequency in rad/s.
+    """
+    if isinstance(sys, (Real, np.ndarray, list)):
+        sys = [], [], [], sys
+    model = as_system(sys)
+    peak = find_peak(model, make_query(model, False))
+    return float(peak.value), float(peak.frequency / (model.dt or 1.0))
+
+
+class _Registration:
+    """Undoes a registration on leaving a ``with`` block, unless an earlier one is in force."""
+
+    def __init__(self, is_first: bool) -> None:
+        self._is_first = is_first
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        if self._is_first:
+            unregister()
+
+    def __repr__(self) -> str:
+        return "<control_hinf is registered with python-control>"
+
+
+def register() -> _Registration:
+    """Put the replacements and this package's functions into python-control.
+
+    ``norm``, ``system_norm`` and ``linfnorm`` are replaced in `control` and in each of its
+    modules that has them. Names that a script imported earlier, by ``from control import norm``,
+    keep their old meaning. Calling this again does nothing.
+
+    Returns
+    -------
+    context manager
+        In a ``with`` statement, it restores the state that it found.
+
+    Examples
+    --------
+    >>> import control as ct
+    >>> import control_hinf as ch
+    >>> with ch.register():
+    ...     print(ct.hinfnorm(ct.tf([3], [1, 2])).value)
+    1.5
+    """
+    package = importlib.import_module(__package__)
+    replacements = {"norm": norm, "system_norm": norm, "linfnorm": _linfnorm}
+    with _lock:
+        if _saved:
+            return _Registration(False)
+        changes = [
+            (module, name, replacement)
+            for path in ("control", "control.sysnorm", "control.statesp", "control.matlab")
+            for module in [importlib.import_module(path)]
+            for name, replacement in replacements.items()
+            if hasattr(module, name)
+        ]
+        changes += [
+            (control, name, getattr(package, name))
+            for name in package.__all__
+            if not hasattr(control, name) and name not in ("register", "unregister")
+        ]
+        for module, name, replacement in changes:
+            _saved.append((module, name, getattr(module, name, _ABSENT)))
+            setattr(module, name, replacement)
+    return _Registration(True)
+
+
+def unregister() -> None:
+    """Restore python-control to what it was before `register`; does nothing if unregistered."""
+    with _lock:
+        while _saved:
+            module, name, original = _saved.pop()
+            if original is _ABSENT:
+                vars(module).pop(name, None)
+            else:
+                setattr(module, name, original)

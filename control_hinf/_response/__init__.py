@@ -1,0 +1,1 @@
+"""Poles and frequency responses of models given as plain matrices."""

@@ -1,0 +1,35 @@
+"""What the peak search asks of a frequency response, however it is stored."""
+
+from typing import NamedTuple, Protocol
+
+from .._numerics.linalg import Array
+from .boundary import Boundary
+
+
+class Survey(NamedTuple):
+    """Gains at some frequencies, and how far each may be from the true one."""
+
+    gains: Array
+    errors: Array
+    sensitivities: Array  # the change of the gain per unit change of A
+
+
+class Expandable(Protocol):
+    """A response that a local ascent can climb."""
+
+    def expand(self, frequency: float, /) -> tuple[Array, float]:
+        """G stacked with its derivatives, and the distance to the nearest pole."""
+
+
+class Evaluator(Expandable, Protocol):
+    """A response in a form that makes each further frequency cheap."""
+
+    boundary: Boundary
+    poles: Array
+    D: Array
+
+    def gains(self, frequencies: Array, /) -> Array:
+        """The gains at finite frequencies."""
+
+    def survey(self, frequencies: Array, /) -> Survey:
+        """The gains with estimates of their errors."""

@@ -1,0 +1,101 @@
+"""A model as a matrix polynomial, G(s) = C(s) K(s)^-1 B + D, dense or sparse.
+
+A first-order model has K(s) = sE - A. A second-order one has K(s) = s^2 M + s C + K and is
+factored at its own size.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import comb
+from typing import Any
+
+import numpy as np
+
+from .._numerics.linalg import LU, Array, Matrix, is_complex, to_dense
+from .._numerics.sparse_lu import SparsePolynomial
+from .realization import Realization
+
+
+def taylor_term(coefficients: Sequence[Matrix], point: complex, order: int, X: Array) -> Any:
+    """The Taylor coefficient of this order of a matrix polynomial at a point, times X."""
+    total: Any = 0.0
+    for power in range(order, len(coefficients)):
+        weight = comb(power, order) * point ** (power - order)
+        if weight:
+            term = apply(coefficients[power], X)
+            term = term if weight == 1 else weight * term
+            total = term if isinstance(total, float) else total + term
+    return total
+
+
+def apply(matrix: Matrix, X: Array) -> Array:
+    """``matrix @ X``, without making a real matrix complex first."""
+    if is_complex(X) and not is_complex(matrix) and X.ndim == 2 and X.shape[0] > 64:
+        return np.ascontiguousarray(matrix @ np.ascontiguousarray(X).view(float)).view(complex)
+    return matrix @ X
+
+
+@dataclass
+class PolynomialModel:
+    """The coefficients of K(s) and C(s) in ascending powers, with B and D."""
+
+    pencil: tuple[Matrix, ...]
+    B: Matrix
+    outputs: tuple[Matrix, ...]
+    D: Array
+    low: Array | None = None  # as in Realization
+
+    @classmethod
+    def of(cls, model: Realization) -> "PolynomialModel":
+        """The same model as a first-order realization."""
+        return cls((-model.A, model.mass), model.B, (model.C,), model.D, model.low)
+
+    @property
+    def order(self) -> int:
+        """The size of K(s)."""
+        return self.B.shape[0]
+
+    @property
+    def real(self) -> bool:
+        """Whether all the data are real."""
+        return not any(map(is_complex, (*self.pencil, self.B, *self.outputs, self.D)))
+
+    @cached_property
+    def _sparse(self) -> SparsePolynomial | None:
+        dense = any(isinstance(matrix, np.ndarray) for matrix in self.pencil)
+        return None if dense else SparsePolynomial(self.pencil)
+
+    def factor(self, point: complex) -> Any:
+        """K(point) factored, in real arithmetic where that is possible."""
+        value = point if point.imag else point.real
+        if self._sparse is not None:
+            return self._sparse.factor(value)
+        return LU(sum(value**power * to_dense(K) for power, K in enumerate(self.pencil)))
+
+    def response(self, point: complex) -> Array:
+        """G at a point, in double precision; infinite at an eigenvalue."""
+        if not self.order:
+            return self.D.astype(complex)
+        factors = self.factor(point)
+        if factors.singular:
+            return np.full(self.D.shape, complex(np.inf, np.nan))
+        states = factors.solve(to_dense(self.B))
+        return taylor_term(self.outputs, point, 0, states) + self.D + 0j
+
+    def realization(self) -> Realization:
+        """The dense first-order form; a second-order model gets positions and velocities."""
+        pencil = [to_dense(K) for K in self.pencil]
+        B, outputs = to_dense(self.B), [to_dense(C) for C in self.outputs]
+        if len(pencil) == 2:
+            model = Realization.from_blocks(-pencil[0], B, outputs[0], self.D, pencil[1])
+            model.low = self.low
+            return model
+        one, zero = np.eye(self.order), np.zeros((self.order, self.order))
+        return Realization.from_blocks(
+            np.block([[zero, one], [-pencil[0], -pencil[1]]]),
+            np.vstack([np.zeros_like(B), B]),
+            np.hstack([outputs[0], outputs[1] if len(outputs) > 1 else np.zeros_like(outputs[0])]),
+            self.D,
+            np.block([[one, zero], [zero, pencil[2]]]),
+        )

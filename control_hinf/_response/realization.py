@@ -1,0 +1,134 @@
+"""A dense model as one system matrix [[A, B], [C, D]], with exact changes of scale and basis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._numerics.compensated import accurate_product, accurate_solve
+from .._numerics.linalg import TINY, Array, balancing_scales, is_complex, power_of_two
+
+
+@dataclass(slots=True)
+class Realization:
+    """G(s) = C (sE - A)^-1 B + D, where E of None is the identity.
+
+    A realization that was computed from other data keeps its rounding errors in `low`, so that
+    ``system + low`` is still the user's model to about thirty digits.
+    """
+
+    system: Array
+    order: int
+    E: Array | None = None
+    low: Array | None = None
+
+    @classmethod
+    def from_blocks(
+        cls, A: Array, B: Array, C: Array, D: Array, E: Array | None = None
+    ) -> "Realization":
+        """Assemble the system matrix, which is complex if any block is."""
+        n = len(A)
+        dtype = np.result_type(A, B, C, D, A if E is None else E)
+        system = np.empty((n + len(D), n + D.shape[1]), dtype)
+        system[:n, :n], system[:n, n:], system[n:, :n], system[n:, n:] = A, B, C, D
+        return cls(system, n, E)
+
+    @property
+    def A(self) -> Array:
+        """The state matrix."""
+        return self.system[: self.order, : self.order]
+
+    @property
+    def B(self) -> Array:
+        """The input matrix."""
+        return self.system[: self.order, self.order :]
+
+    @property
+    def C(self) -> Array:
+        """The output matrix."""
+        return self.system[self.order :, : self.order]
+
+    @property
+    def D(self) -> Array:
+        """The feedthrough matrix."""
+        return self.system[self.order :, self.order :]
+
+    @property
+    def mass(self) -> Array:
+        """E, written out even if it is the identity."""
+        return np.eye(self.order) if self.E is None else self.E
+
+    @property
+    def real(self) -> bool:
+        """Whether all the data are real."""
+        return not is_complex(self.system)
+
+    def scaled(self, rows: Array, columns: Array, part: slice | None = None) -> "Realization":
+        """Multiply the state equations and the states, or another part, by powers of two."""
+        part = slice(self.order) if part is None else part
+
+        def apply(matrix: Array) -> Array:
+            matrix = matrix.copy()
+            matrix[part] *= rows[:, None]
+            matrix[:, part] *= columns
+            return matrix
+
+        E = None if self.E is None else apply(self.E) if part.start is None else self.E
+        return Realization(
+            apply(self.system), self.order, E, None if self.low is None else apply(self.low)
+        )
+
+    def with_states(self, keep: Array) -> "Realization":
+        """Keep the states with these indices and delete the others."""
+        rows, columns = (np.r_[keep, self.order : size].astype(int) for size in self.system.shape)
+        cut = np.ix_(rows, columns)
+        return Realization(
+            self.system[cut], len(keep), low=None if self.low is None else self.low[cut]
+        )
+
+    def in_basis(self, V: Array) -> "Realization":
+        """Substitute x = V z in extended precision; E must be the identity."""
+        n = self.order
+        high = self.system.astype(np.result_type(self.system, V))
+        low = np.zeros_like(high) if self.low is None else self.low.astype(high.dtype)
+        high[:, :n], error = accurate_product(self.system[:, :n], V)
+        low[:, :n] = low[:, :n] @ V + error
+        high[:n], low[:n] = accurate_solve(V, (high[:n], low[:n]))
+        total = high + low
+        return Realization(total, n, low=low - (total - high))
+
+
+def balanced(model: Realization) -> Realization:
+    """Scale the states so that the rows and columns of A have like norms."""
+    scales = balancing_scales(model.A)
+    if scales.tolist().count(1.0) == model.order:
+        return model
+    return model.scaled(1 / scales, scales)
+
+
+def port_scales(model: Realization, diagonal: Array) -> Array:
+    """State scales that balance A together with B and C, for a given diagonal of A.
+
+    A alone leaves the scales of a triangular or decoupled model open; the path from the inputs
+    to the outputs fixes them. Couplings below the diagonal's size are left as they are.
+    """
+    n = model.order
+    graph = np.zeros((n + 1, n + 1))
+    graph[:n, :n] = np.abs(model.A)
+    graph[range(n), range(n)] = diagonal
+    weight = np.median(graph.max(1)) or graph.max() or 1.0
+    inputs, outputs = np.abs(model.B).max(1), np.abs(model.C).max(0)
+    graph[:n, n] = inputs / (inputs.max() + TINY) * weight
+    graph[n, :n] = outputs / (outputs.max() + TINY) * weight
+    scales = balancing_scales(graph)
+    return scales[:n] / scales[n]
+
+
+def equilibrating_scales(magnitudes: Array) -> tuple[Array, Array]:
+    """Powers of two for the rows and the columns that bring their sums near one."""
+    rows, columns = np.ones(len(magnitudes)), np.ones(magnitudes.shape[1])
+    for _ in range(12):
+        sums = magnitudes @ columns
+        rows = 1 / np.where(sums > 0, sums, 1.0)
+        sums = rows @ magnitudes
+        columns = 1 / np.where(sums > 0, sums, 1.0)
+    return power_of_two(rows), power_of_two(columns)

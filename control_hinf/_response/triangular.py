@@ -1,0 +1,143 @@
+"""The response of a model in Schur form, for state matrices that cannot be diagonalized.
+
+Each frequency costs one triangular solve. The error is estimated as for the modal form, from
+X = (sE - A)^-1 B and Y = C (sE - A)^-1: a change F of A moves G by Y F X.
+"""
+
+import numpy as np
+import scipy.linalg as la
+from scipy.linalg import lapack
+
+from .._numerics.linalg import (
+    EPS,
+    TINY,
+    Array,
+    chunks,
+    frobenius,
+    is_complex,
+    largest_singular_values,
+)
+from .boundary import Boundary
+from .evaluator import Survey
+from .gain import expansion_terms
+from .realization import Realization
+
+
+def complex_schur(A: Array) -> tuple[Array, Array]:
+    """An upper triangular T and a unitary U with A = U T U^H."""
+    if is_complex(A) or len(A) < 60:
+        return la.schur(A, output="complex", check_finite=False)
+    return la.rsf2csf(*la.schur(A, check_finite=False), check_finite=False)
+
+
+class TriangularResponse:
+    """Evaluates a realization whose A and E are upper triangular.
+
+    `coupling` bounds the distance to the true A, entry by entry or, as a number, in norm.
+    """
+
+    def __init__(
+        self, model: Realization, boundary: Boundary, poles: Array, coupling: Array | float
+    ) -> None:
+        self.boundary, self.poles, self.D, self.coupling = boundary, poles, model.D, coupling
+        self._A, self._E = np.array(model.A, complex), model.E
+        self._B, self._C = model.B, model.C
+
+    @classmethod
+    def of(
+        cls, model: Realization, boundary: Boundary, rounding: float = 0.0
+    ) -> "TriangularResponse":
+        """Triangularize a standard realization by a unitary change of basis."""
+        T, U = complex_schur(model.A)
+        turned = Realization.from_blocks(T, U.conj().T @ model.B, model.C @ U, model.D)
+        noise = (4 * EPS + rounding) * (frobenius(T) + boundary.curvature)
+        return cls(turned, boundary, T.diagonal().copy(), noise)
+
+    @classmethod
+    def of_pencil(
+        cls, model: Realization, boundary: Boundary, poles: Array, top_frequency: float
+    ) -> "TriangularResponse":
+        """Triangularize a descriptor model with known finite poles, for use up to a frequency."""
+        S, T, Q, Z = la.qz(model.A, model.mass, output="complex", check_finite=False)
+        turned = Realization.from_blocks(S, Q.conj().T @ model.B, model.C @ Z, model.D, T)
+        noise = 4 * EPS * (frobenius(S) + abs(boundary.point(top_frequency)) * frobenius(T))
+        return cls(turned, boundary, poles, noise)
+
+    def _shifted(self, point: complex) -> Array:
+        if self._E is not None:
+            return point * self._E - self._A
+        shifted = -self._A
+        shifted.flat[:: len(shifted) + 1] += point
+        return shifted
+
+    def _states(self, points: Array, transposed: bool = False) -> Array:
+        """X or Y^T at all points by one back substitution, indexed by state, point and channel."""
+        A, E, right = self._A, self._E, self._B
+        if transposed:
+            A, right = np.ascontiguousarray(A.T[::-1, ::-1]), self._C.T[::-1]
+            E = None if E is None else E.T[::-1, ::-1]
+        n, channels = right.shape
+        points = np.repeat(points, channels)
+        pivots = points * (1 if E is None else E.diagonal()[:, None]) - A.diagonal()[:, None]
+        states = np.tile(right.astype(complex), len(points) // channels)
+        for row in range(n - 1, -1, -1):
+            states[row] += A[row, row + 1 :].dot(states[row + 1 :])
+            if E is not None:
+                states[row] -= points * E[row, row + 1 :].dot(states[row + 1 :])
+            states[row] /= pivots[row]
+        return states.reshape(n, -1, channels)[:: -1 if transposed else 1]
+
+    def _gains(self, states: Array) -> Array:
+        responses = np.tensordot(self._C, states, 1).transpose(1, 0, 2)
+        return largest_singular_values(responses + self.D)
+
+    def _point_chunks(self, frequencies: Array) -> list[Array]:
+        points = self.boundary.point(frequencies)
+        return [points[k] for k in chunks(len(points), len(self._A) * max(self.D.shape) // 4)]
+
+    def gains(self, frequencies: Array) -> Array:
+        """The gains at finite frequencies."""
+        parts = self._point_chunks(frequencies)
+        return np.concatenate([self._gains(self._states(points)) for points in parts])
+
+    def survey(self, frequencies: Array) -> Survey:
+        """The gains with estimates of their errors."""
+        parts = [self._survey(points) for points in self._point_chunks(frequencies)]
+        return Survey(*map(np.concatenate, zip(*parts)))
+
+    def _survey(self, points: Array) -> Survey:
+        states = self._states(points)
+        right, left = la.norm(states, axis=2, check_finite=False), self._states(points, True)
+        left = la.norm(left, axis=2, check_finite=False)
+        sensitivities = np.sqrt((left * left).sum(0) * (right * right).sum(0))
+        if isinstance(self.coupling, np.ndarray):
+            errors = (left * (self.coupling @ right)).sum(0)
+        else:
+            errors = self.coupling * sensitivities
+        errors += 4 * EPS * (np.abs(self._C).max(0) @ right + np.abs(self._B).max(1) @ left)
+        return Survey(self._gains(states), errors, sensitivities)
+
+    def expand(self, frequency: float) -> tuple[Array, float]:
+        """G stacked with its derivatives, and the distance to the nearest pole."""
+        point = self.boundary.point(frequency)
+        tangent, bend = self.boundary.derivatives(point)
+        shifted, right, moments = self._shifted(point).T, self._B, []
+        for _ in range(expansion_terms(self.D.shape)):
+            states = lapack.ztrtrs(shifted, right, 1, 1)[0]
+            moments.append(self._C.dot(states))
+            right = states if self._E is None else self._E.dot(states)
+        expansion = [moments[0] + self.D, -tangent * moments[1]]
+        if len(moments) == 3:
+            expansion.append(2 * tangent * tangent * moments[2] - bend * moments[1])
+        reach = abs(point) + 1 if self._E is not None else np.inf  # the pole at infinity
+        return np.array(expansion), float(np.abs(point - self.poles).min(initial=reach))
+
+    def is_decided(self, modes: Array) -> bool:
+        """Whether no error of size `coupling` can move one of these poles onto the boundary."""
+        frequencies = self.boundary.frequency(self.poles[modes])
+        for point in self.boundary.point(np.unique(frequencies)):
+            shifted = self._shifted(point)
+            inverse_condition = lapack.zgecon(shifted, 1.0)[0] + TINY
+            if not (shifted.diagonal().all() and inverse_condition > 100 * self.coupling):
+                return False
+        return True

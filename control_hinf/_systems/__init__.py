@@ -1,0 +1,1 @@
+"""The system classes, their adapters and their file readers."""

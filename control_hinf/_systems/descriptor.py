@@ -1,0 +1,104 @@
+"""First-order models with a mass matrix."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._numerics.linalg import Array, Matrix, to_dense
+from .._response.polynomial import PolynomialModel
+from .._response.realization import Realization
+from . import validation
+from .base import LinearSystem
+
+
+class DescriptorSystem(LinearSystem):
+    """A linear system ``E x' = A x + B u``, ``y = C x + D u``.
+
+    The matrices may be dense or sparse, real or complex, and are copied. The system can be called
+    at points of the complex plane, and combined by ``+``, ``-`` and ``*`` with numbers, matrices
+    and other systems; the result is sparse if an operand is.
+
+    Parameters
+    ----------
+    A : (n, n) array_like or sparse matrix
+        The state matrix.
+    B : (n, m) array_like or sparse matrix
+        The input matrix. A 1-D array is one input.
+    C : (p, n) array_like or sparse matrix
+        The output matrix. A 1-D array is one output.
+    D : (p, m) array_like or scalar, optional
+        The feedthrough, zero by default. A scalar fills every entry.
+    E : (n, n) array_like or sparse matrix, optional
+        The mass matrix, the identity by default. It may be singular, as long as ``sE - A`` is
+        not singular for every s.
+    dt : float, True or None, optional
+        0 for continuous time, else the sampling time, or True if that is unknown. None fits
+        either time base in arithmetic, and counts as continuous otherwise.
+    name : str, optional
+        The name shown in python-control's plots.
+
+    Examples
+    --------
+    >>> import control_hinf as ch
+    >>> sys = ch.DescriptorSystem([[-1, 0], [1, -1]], [1, 0], [0, 2], E=[[1, 0], [0, 0]])
+    >>> complex(sys(1.0))
+    (1+0j)
+    >>> sys.to_ss().nstates
+    1
+    """
+
+    def __init__(
+        self,
+        A: Any,
+        B: Any,
+        C: Any,
+        D: Any = None,
+        E: Any = None,
+        dt: float | bool | None = 0,
+        *,
+        name: str | None = None,
+    ) -> None:
+        self.A = validation.square_matrix("A", A)
+        n = self.A.shape[0]
+        self.B = validation.port_matrix("B", B, n, 0)
+        self.C = validation.port_matrix("C", C, n, 1)
+        shape = self.C.shape[0], self.B.shape[1]
+        if not n:  # empty matrices rarely come with the right shape, so D decides
+            given = (0, 0) if D is None else validation.as_matrix("D", D).shape
+            shape = shape if given in ((0, 0), (1, 1)) and 0 not in shape else given
+            self.B, self.C = np.zeros((0, shape[1])), np.zeros((shape[0], 0))
+        self.D = validation.feedthrough(D, shape)
+        self._E = None if E is None else validation.square_matrix("E", E, n)
+        self._low: Array | None = None  # what rounding took from a transfer function's matrices
+        super().__init__(n, validation.time_base(dt), name)
+
+    @property
+    def E(self) -> Matrix:
+        """The mass matrix; the identity, sparse if A is, where none was given."""
+        if self._E is not None:
+            return self._E
+        n = self.nstates
+        return sp.eye_array(n, format="csc") if self._is_sparse() else np.eye(n)
+
+    def _is_sparse(self) -> bool:
+        return not isinstance(self.A, np.ndarray)
+
+    def _is_real(self) -> bool:
+        E = self.D if self._E is None else self._E
+        return "c" not in [M.dtype.kind for M in (self.A, self.B, self.C, self.D, E)]
+
+    def _polynomial(self) -> PolynomialModel:
+        E = sp.csc_array(self.E) if self._is_sparse() else self.E
+        return PolynomialModel((-self.A, E), self.B, (self.C,), self.D, self._low)
+
+    def _realization(self) -> Realization:
+        n = self.nstates
+        validation.require_dense_order(n, "use sparse matrices and a method that keeps them so")
+        E = None if self._E is None else to_dense(self._E)
+        if E is not None and np.count_nonzero(E) == n and (E.diagonal() == 1).all():
+            E = None
+        A, B, C = to_dense(self.A), to_dense(self.B), to_dense(self.C)
+        model = Realization.from_blocks(A, B, C, self.D, E)
+        model.low = self._low
+        return model
