@@ -41,6 +41,8 @@ def climb(
         rate = slope / gain
         bend = secant or 0.0 if curvature is None else 3 * rate * rate - curvature / gain
         stationary = abs(rate) * width < 1e-13
+        if stationary and curvature is not None and abs(bend) * width * width < 1e-12:
+            break  # a plateau
         if not stationary and here == ends[rate > 0]:
             return Summit(gain, here, width, math.inf, expansion[0])
         if bend > 0:

@@ -3,10 +3,11 @@
 import math
 from contextlib import nullcontext
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from .._numerics.linalg import EPS, Array, frobenius, power_of_two
+from .._numerics.linalg import EPS, Array, frobenius, power_of_two, top_singular_triplet
 from .._numerics.parallel import single_threaded_blas
 from .._response.boundary import Boundary, whole_band
 from .._response.forms import Form, forms
@@ -153,7 +154,7 @@ def _peak_of_form(form: Form, parts: Separation, query: Query) -> tuple[Peak | N
     else:
         peak = _polished(findings, exact, query)
     # On a flat response the evaluator's error may hide which of many ripples is the highest.
-    blurred = len(findings.summits) > 3 and findings.allowance > 1e-13 * peak.value
+    blurred = len(findings.summits) > 3 and findings.allowance > 1e-10 * peak.value
     settled = (peak.certified or query.method == "local") and not blurred
     return peak, form.is_last or settled
 
@@ -176,6 +177,14 @@ def _snapped(summit: Summit, band: tuple[float, float]) -> float:
     return summit.frequency
 
 
+def _exact_gain(shared: tuple[PolynomialModel, Boundary, Any], summit: Summit) -> float:
+    if math.isinf(summit.frequency):
+        return summit.value
+    with np.errstate(all="ignore"):
+        response = RefinedResponse(*shared[:2], summit.frequency, summit.width).value()
+    return top_singular_triplet(response)[0] if np.isfinite(response).all() else 0.0
+
+
 def _polish(
     shared: tuple[PolynomialModel, Boundary, tuple[float, float]], start: Summit
 ) -> tuple[Summit, float]:
@@ -196,6 +205,9 @@ def _polished(findings: Findings, exact: Realization, query: Query) -> Peak:
     if findings.allowance < 1e-14 * starts[0].value or starts[0].value <= findings.allowance:
         starts = starts[:3]  # the rest are ties to the last digit, or mere noise
     shared = PolynomialModel.of(exact), query.boundary, query.band
+    if len(starts) > 3:
+        gains = np.array(query.pool.map(_exact_gain, shared, starts))
+        starts = [starts[k] for k in np.argsort(-gains, kind="stable")[:3]]
     results = query.pool.map(_polish, shared, starts)
     top = max(summit.value for summit, _ in results)
     # Of peaks that tie, report the lowest frequency.
@@ -204,7 +216,7 @@ def _polished(findings: Findings, exact: Realization, query: Query) -> Peak:
         key=lambda result: abs(result[0].frequency),
     )
     # The polish shows the evaluator's true error at the peaks; the bound must allow for it.
-    surprise = max(0.0, top - starts[0].value - findings.allowance)
+    surprise = max(0.0, top - findings.summits[0].value - findings.allowance)
     peak = Peak.at(_snapped(summit, query.band), summit.response, findings.bound + 4 * surprise)
     peak.rivals = findings.rivals
     if top <= 1e-9 * findings.allowance:  # zero, even in extended precision

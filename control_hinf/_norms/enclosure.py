@@ -10,15 +10,20 @@ norm is convex, so the gain stays below (1 - t) g(a) + t g(b) + 4 t (1 - t) r. O
 axis the same argument in the variable 1 / s multiplies each term by |p_k| / min(|a|, |b|), which
 is sharper beyond the poles. Past the last interval, g <= |D| + sum_k |R_k| / (|s| - |p_k|).
 
+Where the residues cancel, as in a reduction error, r is far too large. There the sum is replaced
+by a Taylor series about the interval's middle, whose coefficients are computed with their
+cancellation, and only the series' remainder is bounded term by term.
+
 Intervals whose bound exceeds the level are split, a whole generation for each NumPy call. The
 first generation is graded toward the peak and the strong poles, and usually nothing is left.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from .._numerics.linalg import TINY, Array, chunks
+from .._numerics.linalg import TINY, Array, chunks, row_norms
 from .._numerics.parallel import Pool
 from .._response.modal import ModalResponse
 from .ascent import Summit
@@ -28,6 +33,7 @@ _RUNGS = 2.1 ** np.arange(-16.0, 4.0)
 _AROUND_PEAK = np.concatenate([-_RUNGS[::-1], [0.0], _RUNGS])
 _AROUND_POLE = np.array([-14.0, -4.0, -1.5, -0.5, 0.0, 0.5, 1.5, 4.0, 14.0])
 _GRID_RATIO = math.log(1.6)
+_TAYLOR_DEGREE = 14
 
 
 def enclose(
@@ -43,10 +49,11 @@ def enclose(
     level = best.value + slack
     nodes, bound = _first_nodes(modal, band, best, level, feedthrough)
     is_interval: Array | None = None
+    bounder: Callable[[ModalResponse, Array], tuple[Array, Array]] = _interval_bounds
     high_nodes, high_gains = [], []
     while (budget := budget - len(nodes)) >= 0:
         parts = [nodes[k.start : k.stop + 1] for k in chunks(len(nodes) - 1, modal.width)]
-        results = pool.map(_interval_bounds, modal, parts)
+        results = pool.map(bounder, modal, parts)
         gains, bounds = results[0]
         if len(results) > 1:
             gains = np.concatenate([gains] + [part[1:] for part, _ in results[1:]])
@@ -62,6 +69,8 @@ def enclose(
         if not unsettled.size:
             bound = max(bound, level)
             return Evidence(bound, np.concatenate(high_nodes), np.concatenate(high_gains))
+        if is_interval is not None and unsettled.size > max(30, 0.3 * len(nodes)):
+            bounder = _cancelling_bounds
         pieces = max(3, min(12, 200 // unsettled.size))
         left, right = nodes[unsettled, None], nodes[unsettled + 1, None]
         grid = left + (right - left) * (np.arange(pieces + 1) / pieces)
@@ -99,7 +108,25 @@ def _first_nodes(
     return nodes, tail
 
 
-def _interval_bounds(modal: ModalResponse, nodes: Array) -> tuple[Array, Array]:
+def _cancelling_bounds(modal: ModalResponse, nodes: Array) -> tuple[Array, Array]:
+    """Like `_interval_bounds`, with the sum over the poles bounded by a Taylor series."""
+    radii = 0.5 * np.abs(nodes[1:] - nodes[:-1])
+    resolvents = modal.resolvents(0.5 * (nodes[1:] + nodes[:-1]))
+    steps, powers, sizes = resolvents * radii[:, None], resolvents, []
+    for _ in range(_TAYLOR_DEGREE):
+        powers = powers * steps
+        sizes.append(row_norms(modal.combine(powers).reshape(len(radii), -1)))
+    ratios = np.minimum(np.abs(steps), 1.0)
+    remainder = (np.abs(powers) * ratios / (1 - ratios) ** 3).dot(modal.weights)
+    pairs = np.arange(_TAYLOR_DEGREE + 1.0).cumsum()  # the terms of each second divided difference
+    second = pairs[:-1].dot(sizes) + pairs[-1] * remainder
+    bending = 0.5 * modal.boundary.curvature * radii * (sizes[0] + 2 * second)
+    return _interval_bounds(modal, nodes, second + bending)
+
+
+def _interval_bounds(
+    modal: ModalResponse, nodes: Array, deviations: Array | None = None
+) -> tuple[Array, Array]:
     """The gains at the nodes, and a bound on the gain between each node and the next."""
     resolvents = modal.resolvents(nodes)
     gains = modal.gains_from(resolvents)
@@ -117,5 +144,7 @@ def _interval_bounds(modal: ModalResponse, nodes: Array) -> tuple[Array, Array]:
         inner = np.abs(0.5 * (nodes[1:] + nodes[:-1])) - radii
         sums = np.fmin(sums, terms.dot(modal.weights * np.abs(modal.poles)) / np.maximum(inner, 0))
     bulge = 4 * radii * radii * sums
+    if deviations is not None:
+        bulge = np.fmin(bulge, 4 * deviations)
     excess = np.maximum(bulge - np.abs(gains[1:] - gains[:-1]), 0)
     return gains, np.maximum(gains[1:], gains[:-1]) + excess * (excess / (4 * bulge + TINY))

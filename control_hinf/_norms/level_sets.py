@@ -7,7 +7,7 @@ pencil M - sN of the equations (with G divided by the level)
 
 Its eigenvalues are taken from (M - s0 N)^-1 N for a real shift s0. That needs no inverse of
 I - D^H D, allows a singular E, and is several times faster than QZ. A stiff model gets one shift
-for each range of time scales.
+for each range of time scales, and a flat response, whose pencil is nearly singular, gets QZ too.
 
 Rounding moves eigenvalues off the boundary, so none is classified by its distance alone: the gain
 is sampled at the frequency of each and between neighbours. Where it is above the level, the next
@@ -18,6 +18,7 @@ Vermaut, "Convergence of the calculation of H-infinity norms and related questio
 import math
 
 import numpy as np
+import scipy.linalg as la
 
 from .._numerics.linalg import EPS, LU, TINY, Array, balancing_scales, eigenvalues, frobenius
 from .._response.boundary import Boundary
@@ -50,27 +51,48 @@ def level_pencil(model: Realization, boundary: Boundary, level: float) -> tuple[
     return M, N
 
 
-def pencil_eigenvalues(M: Array, N: Array, size: int, shift: float) -> tuple[Array, float, float]:
-    """The finite eigenvalues, the shift used, and the norm of the matrix that was decomposed.
+def shifted_eigenvalues(M: Array, N: Array, size: int, shift: float) -> tuple[Array, float]:
+    """The finite eigenvalues, and the norm of the matrix that was decomposed to get them.
 
     Only the first `size` columns of N are nonzero.
     """
-    best: tuple[float, float, Array] | None = None
-    for trial in (shift, 1.37 * shift, 2.11 * shift):  # move away if an eigenvalue is too near
-        factors = LU(M - trial * N)
-        inverted = factors.solve(N[:, :size])[:size]
-        if factors.singular or not math.isfinite(frobenius(inverted)):
-            continue
-        scales = balancing_scales(inverted)
-        inverted = inverted * scales / scales[:, None]
-        if best is None or frobenius(inverted) < best[0]:
-            best = frobenius(inverted), trial, inverted
-        if best[0] * abs(shift) < 1e4 * size:
-            break
-    if best is None:
-        return np.zeros(0, complex), shift, math.inf
-    values = eigenvalues(best[2])
-    return best[1] + 1 / values[np.abs(values) > TINY], best[1], best[0]
+    factors = LU(M - shift * N)
+    inverted = factors.solve(N[:, :size])[:size]
+    if factors.singular or not math.isfinite(frobenius(inverted)):
+        return np.zeros(0, complex), math.inf
+    scales = balancing_scales(inverted)
+    inverted = inverted * scales / scales[:, None]
+    values = eigenvalues(inverted)
+    return shift + 1 / values[np.abs(values) > TINY], frobenius(inverted)
+
+
+def _crossings(
+    evaluator: Evaluator, model: Realization, level: float, seeds: Array, survey: Survey
+) -> tuple[Array, float]:
+    """The frequencies of the pencil's eigenvalues, and what their rounding amounts to in gain."""
+    boundary = evaluator.boundary
+    M, N = level_pencil(model, boundary, level)
+    points, values, errors = boundary.point(seeds), [], np.full(len(seeds), np.inf)
+    for shift in shifts_for(evaluator.poles, boundary):
+        found, norm = shifted_eigenvalues(M, N, 2 * model.order, shift)
+        values.append(found)
+        errors = np.fmin(errors, EPS * norm * np.abs(points - shift) ** 2 * survey.sensitivities)
+    # On a flat response the pencil is nearly singular, and only QZ is backward stable.
+    if errors.max() > (1e-9 if model.order < 50 else 1e-6) * level:
+        scales = balancing_scales(M)
+        M, N = M * scales / scales[:, None], N * scales / scales[:, None]
+        sizes = frobenius(M) + np.abs(points) * np.abs(N).max()
+        stable = np.fmin(errors, EPS * sizes * (survey.sensitivities + level))
+        if stable.max() < 0.1 * errors.max():
+            found = la.eigvals(M, N, check_finite=False)
+            values, errors = [*values, found[np.isfinite(found)]], stable
+    return boundary.frequency(np.concatenate(values)), float(errors.max())
+
+
+def pole_grid(poles: Array, boundary: Boundary) -> Array:
+    """Frequencies that follow every feature of a response, each pole at its own scale."""
+    steps = np.array([-8, -3, -1.5, -0.7, -0.3, 0, 0.3, 0.7, 1.5, 3, 8])
+    return (boundary.frequency(poles)[:, None] + np.abs(boundary.margin(poles))[:, None] * steps).ravel()
 
 
 def shifts_for(poles: Array, boundary: Boundary) -> list[float]:
@@ -87,19 +109,17 @@ def check_level(
     evaluator: Evaluator,
     model: Realization,
     band: tuple[float, float],
-    level: float,
+    best: float,
+    slack: float,
     seeds: Array,
     survey: Survey,
 ) -> Evidence:
-    """Test a level above every gain seen so far; `survey` belongs to the `seeds`."""
-    boundary = evaluator.boundary
-    M, N = level_pencil(model, boundary, level)
-    marks, errors = [np.array([end for end in band if math.isfinite(end)])], []
-    points = boundary.point(seeds)
-    for shift in shifts_for(evaluator.poles, boundary):
-        values, shift, norm = pencil_eigenvalues(M, N, 2 * model.order, shift)
-        marks.append(boundary.frequency(values))
-        errors.append(EPS * norm * np.abs(points - shift) ** 2 * survey.sensitivities)
+    """Test the level ``best + slack``, above every gain seen; `survey` belongs to the `seeds`."""
+    level = best + slack
+    crossings, error = _crossings(evaluator, model, level, seeds, survey)
+    marks = [crossings, np.array([end for end in band if math.isfinite(end)])]
+    if error > 1e-10 * level:  # the eigenvalues may be too blurred to point at the highest ripple
+        marks.append(pole_grid(evaluator.poles, evaluator.boundary))
     nodes = np.unique(np.concatenate(marks))
     nodes = nodes[(nodes >= band[0]) & (nodes <= band[1])]
     if not nodes.size:
@@ -123,8 +143,8 @@ def check_level(
         return Evidence(None, samples[gains > level], gains[gains > level])
     padded = np.concatenate([(-1.0,), gains, (-1.0,)])
     tops = (gains >= padded[:-2]) & (gains >= padded[2:]) & (gains > 0.999 * level)
-    tops |= gains > (1 - 1e-7) * level
-    return Evidence(level + float(np.min(errors, 0).max()), samples[tops], gains[tops])
+    tops |= gains > level - 3 * slack
+    return Evidence(level + error, samples[tops], gains[tops])
 
 
 def _cubic_top(evaluator: Evaluator, left: float, right: float) -> float:

@@ -74,6 +74,8 @@ class Search:
         starts = [float(self.seeds[self._top_seed])]
         if query.method == "local":
             starts = thinned(self._evaluator, self.seeds, self.survey.gains, 5)
+        elif self.estimate > self.survey.gains[self._top_seed] and model is not None:
+            starts = []  # the way up may lead to infinity; the test will show any better start
         best = self._climb([*starts, *query.starts])
         bound = math.inf
         use_enclosure = query.method is None or model is None
@@ -87,9 +89,8 @@ class Search:
                 if model is None:
                     break
                 use_enclosure = False
-                level = best.value + slack
                 evidence = check_level(
-                    self._evaluator, model, query.band, level, self.seeds, self.survey
+                    self._evaluator, model, query.band, best.value, slack, self.seeds, self.survey
                 )
             previous, best = best, self._follow(evidence, best)
             if evidence.bound is not None and best.value <= previous.value + slack:
@@ -116,10 +117,15 @@ class Search:
         if evidence.bound is not None and math.isfinite(best.frequency):
             apart = np.abs(frequencies - best.frequency) > 0.01 * best.width
             frequencies, gains = frequencies[apart], gains[apart]
+        elif evidence.bound is not None:  # leave out the slow approach to the gain at infinity
+            apart = np.abs(frequencies) < 10 * np.abs(self._evaluator.poles).max(initial=0.0)
+            apart |= gains > best.value * (1 + 8 * EPS)
+            frequencies, gains = frequencies[apart], gains[apart]
         if not frequencies.size or best.value <= self.allowance and evidence.bound is not None:
             return best
         most = 2 if evidence.bound is None else 4 if self._query.rough else _MAX_TIES
-        return self._climb(thinned(self._evaluator, frequencies, gains, most))
+        starts = thinned(self._evaluator, frequencies, gains, most)
+        return self._climb(starts)
 
     def _climb(self, starts: list[float]) -> Summit:
         """Climb from each start, and return the best summit so far."""

@@ -12,6 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.linalg import lapack
+from scipy.sparse.csgraph import connected_components
 
 Array: TypeAlias = NDArray[Any]
 Matrix: TypeAlias = Any  # an Array or a SciPy sparse array
@@ -139,8 +140,34 @@ _OWN_INVERSE = np.array([1, 0.5, 0.5j])
 _PARTNER_INVERSE = np.array([0, -0.5j, 0.5])
 
 
+def components(linked: Array) -> Array:
+    """A label for each index, equal where a chain of links joins them."""
+    if np.count_nonzero(linked) == np.count_nonzero(linked.diagonal()):
+        return np.arange(len(linked))
+    return connected_components(sp.csr_array(linked), directed=False)[1]
+
+
 def diagonalize(matrix: Array) -> tuple[Array, Array, Array] | None:
     """Eigenvalues, unit eigenvectors V and the inverse of V; None if V is singular."""
+    n = len(matrix)
+    if n <= 64 or matrix[0].all():
+        return _diagonalize_whole(matrix)
+    labels = components(matrix != 0)
+    if not labels.any():
+        return _diagonalize_whole(matrix)
+    values = matrix.diagonal().astype(complex)
+    V, W = np.eye(n, dtype=complex), np.eye(n, dtype=complex)
+    for label in np.flatnonzero(np.bincount(labels) > 1):
+        members = np.flatnonzero(labels == label)
+        block = members[:, None], members
+        parts = _diagonalize_whole(matrix[block])
+        if parts is None:
+            return None
+        values[members], V[block], W[block] = parts
+    return values, V, W
+
+
+def _diagonalize_whole(matrix: Array) -> tuple[Array, Array, Array] | None:
     n = len(matrix)
     if n > 30 and np.array_equal(matrix, matrix.conj().T):
         values, V = np.linalg.eigh(matrix)

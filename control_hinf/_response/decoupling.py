@@ -12,9 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg as la
 from scipy.linalg import lapack
-from scipy.sparse.csgraph import connected_components
 
-from .._numerics.linalg import EPS, LU, TINY, Array, balancing_scales, frobenius, row_norms
+from .._numerics.linalg import EPS, LU, TINY, Array, balancing_scales, components, frobenius, row_norms
 from .boundary import Boundary
 from .realization import Realization, port_scales
 from .triangular import complex_schur
@@ -34,13 +33,6 @@ class Decoupling:
 def block_pattern(labels: Array) -> Array:
     """The entries of A that belong to its triangular blocks."""
     return np.triu(labels[:, None] == labels)
-
-
-def components(linked: Array) -> Array:
-    """A label for each index, equal where a chain of links joins them."""
-    if np.count_nonzero(linked) == np.count_nonzero(linked.diagonal()):
-        return np.arange(len(linked))
-    return connected_components(linked, directed=False)[1]
 
 
 def decouple(model: Realization, boundary: Boundary) -> Decoupling:

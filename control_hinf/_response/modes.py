@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from .._numerics.linalg import EPS, LU, TINY, Array, frobenius, row_norms
+from .._numerics.linalg import EPS, LU, TINY, Array, components, frobenius, row_norms
 from .boundary import Boundary
-from .decoupling import Decoupling, block_pattern, components
+from .decoupling import Decoupling, block_pattern
 from .realization import Realization
 
 

@@ -43,24 +43,31 @@ class RefinedResponse:
         self._model, self._boundary, self._anchor, self._width = model, boundary, anchor, width
         self.error = math.inf
 
-    def expand(self, offset: float) -> tuple[Array, float]:
-        """G, G' and G'' at the anchor plus the offset, and the scale on which they change."""
+    def value(self, offset: float = 0.0) -> Array:
+        """G at the anchor plus the offset; NaN on a pole."""
+        return self._evaluate(offset)[0]
+
+    def _evaluate(self, offset: float) -> tuple[Array, Array, Pair, Any]:
         model, n = self._model, self._model.order
         point = self._boundary.exact_point(self._anchor, offset)
         factors = model.factor(point[0])
+        right = to_dense(model.B) + 0j, 0.0 if model.low is None else model.low[:n, n:]
         if factors.singular:
             self.error = math.inf
-            return np.full((3, *model.D.shape), np.nan + 0j), self._width
-
-        right = to_dense(model.B) + 0j, 0.0 if model.low is None else model.low[:n, n:]
+            return np.full(model.D.shape, np.nan + 0j), right[0], point, factors
         X, self.error = self._solve(factors, point, right, 1e-21)
         high, low = accurate_value(model.outputs, point, X)
         if model.low is not None:
             low = low + model.low[n:, :n] @ X[0] + model.low[n:, n:]
-        G = accurate_sum([high, model.D], low)[0]
+        return accurate_sum([high, model.D], low)[0], X[0], point, factors
 
+    def expand(self, offset: float) -> tuple[Array, float]:
+        """G, G' and G'' at the anchor plus the offset, and the scale on which they change."""
+        model = self._model
+        G, X0, point, factors = self._evaluate(offset)
+        if factors.singular:
+            return np.array([G, G, G]), self._width
         s, K, C = point[0], model.pencil, model.outputs
-        X0 = X[0]
         X1 = self._solve(factors, point, (-taylor_term(K, s, 1, X0), 0.0), 1e-13)[0][0]
         X2 = -factors.solve(taylor_term(K, s, 1, X1) + taylor_term(K, s, 2, X0))
         first = taylor_term(C, s, 0, X1) + taylor_term(C, s, 1, X0)
