@@ -5,6 +5,7 @@ from ._norms.result import PeakGain
 from ._plugin import norm, register, unregister
 from ._systems.adapters import as_system
 from ._systems.descriptor import DescriptorSystem
+from ._systems.files.load import load_system
 from ._systems.second_order import SecondOrderSystem
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "as_system",
     "hinfnorm",
     "linfnorm",
+    "load_system",
     "norm",
     "register",
     "unregister",

@@ -92,7 +92,9 @@ def _crossings(
 def pole_grid(poles: Array, boundary: Boundary) -> Array:
     """Frequencies that follow every feature of a response, each pole at its own scale."""
     steps = np.array([-8, -3, -1.5, -0.7, -0.3, 0, 0.3, 0.7, 1.5, 3, 8])
-    return (boundary.frequency(poles)[:, None] + np.abs(boundary.margin(poles))[:, None] * steps).ravel()
+    return (
+        boundary.frequency(poles)[:, None] + np.abs(boundary.margin(poles))[:, None] * steps
+    ).ravel()
 
 
 def shifts_for(poles: Array, boundary: Boundary) -> list[float]:

@@ -43,6 +43,7 @@ class Peak:
     poles: Array = field(default_factory=lambda: np.zeros(0, complex))
     hidden: Array | None = None  # unstable modes that were ignored
     hidden_on_boundary: bool = False
+    unsearched: bool = False  # the scan of a large model ran out of shifts
     rivals: tuple[float, ...] = ()  # the frequencies of other high peaks
 
     @classmethod

@@ -1,5 +1,84 @@
-"""Factor a sparse matrix polynomial at many points."""
+"""Factor a sparse matrix polynomial at many points.
+
+Most models have a nearly symmetric pattern and a full diagonal, and then a minimum-degree
+ordering with diagonal pivots halves the fill of SuperLU's default. Relaxed supernodes must be off
+for that: with them the same ordering can be a hundred times slower.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from .linalg import Array, Matrix, is_complex
+
+
+class SparseLU:
+    """A sparse factorization with the interface of the dense `LU`."""
+
+    def __init__(self, matrix: Matrix, symmetric: bool) -> None:
+        self._complex = is_complex(matrix)
+        try:
+            self._factors = splu(
+                matrix,
+                permc_spec="MMD_AT_PLUS_A" if symmetric else "COLAMD",
+                diag_pivot_thresh=0.01 if symmetric else 1.0,
+                relax=1,
+                panel_size=2,
+                options={"SymmetricMode": symmetric},
+            )
+            self.singular = False
+        except RuntimeError as fault:
+            if "singular" not in str(fault):
+                raise
+            self.singular = True
+
+    def solve(self, right: Array, adjoint: bool = False) -> Array:
+        """Solve with the matrix or with its conjugate transpose."""
+        if is_complex(right) and not self._complex:
+            imaginary = self.solve(right.imag, adjoint) if right.imag.any() else 0.0
+            return self.solve(right.real, adjoint) + 1j * imaginary
+        return self._factors.solve(right, "H" if adjoint else "N")
 
 
 class SparsePolynomial:
-    pass
+    """Holds the coefficients on one pattern, so that a value costs a few vector operations."""
+
+    def __init__(self, coefficients: Sequence[Matrix]) -> None:
+        matrices = [sp.csc_array(matrix) for matrix in coefficients]
+        marks = [
+            sp.csc_array((np.full(M.nnz, 2.0**k), M.indices, M.indptr), M.shape, copy=True)
+            for k, M in enumerate(matrices)
+        ]
+        pattern = sum(marks[1:], marks[0])
+        pattern.sort_indices()
+        owners = pattern.data.astype(np.intp)  # bit k is set where coefficient k has an entry
+        self._values = []
+        for k, matrix in enumerate(matrices):
+            values = np.zeros(pattern.nnz, matrix.dtype)
+            matrix = matrix if matrix.has_sorted_indices else matrix.sorted_indices()
+            values[(owners >> k) & 1 == 1] = matrix.data
+            self._values.append(values)
+        self._structure = pattern.indices.astype(np.intc), pattern.indptr.astype(np.intc)
+        self._shape = n, _ = pattern.shape
+        longest = max(
+            np.diff(pattern.indptr).max(), np.bincount(pattern.indices, minlength=1).max()
+        )
+        self._symmetric = bool(
+            pattern.multiply(pattern.T).nnz >= 0.6 * pattern.nnz
+            and longest <= 100 + 30 * math.sqrt(n)  # minimum degree is quadratic in a dense row
+        )
+
+    def factor(self, point: complex) -> SparseLU:
+        """The factorization of the polynomial's value at a point."""
+        data = self._values[-1]
+        for values in self._values[-2::-1]:
+            data = data * point + values
+        matrix = sp.csc_array((data, *self._structure), self._shape)
+        is_symmetric = self._symmetric
+        if is_symmetric:  # each pivot off the diagonal spoils the symmetric ordering
+            largest = np.maximum.reduceat(np.append(np.abs(data), 0.0), matrix.indptr[:-1])
+            is_symmetric = np.mean(np.abs(matrix.diagonal()) < 0.05 * largest) < 0.002
+        return SparseLU(matrix, bool(is_symmetric))

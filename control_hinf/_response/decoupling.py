@@ -13,7 +13,16 @@ import numpy as np
 import scipy.linalg as la
 from scipy.linalg import lapack
 
-from .._numerics.linalg import EPS, LU, TINY, Array, balancing_scales, components, frobenius, row_norms
+from .._numerics.linalg import (
+    EPS,
+    LU,
+    TINY,
+    Array,
+    balancing_scales,
+    components,
+    frobenius,
+    row_norms,
+)
 from .boundary import Boundary
 from .realization import Realization, port_scales
 from .triangular import complex_schur

@@ -23,6 +23,8 @@ from .realization import Realization, balanced, port_scales
 from .triangular import TriangularResponse
 
 _NO_POLES = np.zeros(0, complex)
+# A pessimistic estimate may widen a bound, but must not put a pole on the boundary or hide it.
+_MAX_VERDICT_ROUNDING = 1e-13
 
 
 @dataclass(slots=True)
@@ -67,7 +69,7 @@ def forms(
 
 def _careful_form(original: Realization, boundary: Boundary, rounding: float) -> Form:
     decoupling = decouple(original, boundary)
-    verdict = judge(original, decoupling, boundary, rounding)
+    verdict = judge(original, decoupling, boundary, min(rounding, _MAX_VERDICT_ROUNDING))
     all_poles, keep = decoupling.model.A.diagonal(), ~verdict.hidden
     model, labels = decoupling.model.with_states(np.flatnonzero(keep)), decoupling.labels[keep]
     model = _with_even_ports(model, labels)

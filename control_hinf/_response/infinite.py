@@ -74,17 +74,19 @@ def _solved_for_derivatives(model: Realization, E: Array) -> Realization | None:
     )
 
 
-def _staircase(model: Realization) -> tuple[Realization, int, int, float]:
-    """The transformed model, its number of finite poles, its index and its relative rounding."""
+def _staircase(model: Realization) -> tuple[Realization, int, int, float, float]:
+    """The transformed model, its number of finite poles, its index, the tolerance and the error."""
     n = size = model.order
     system, E = model.system.copy(), model.mass.astype(model.system.dtype)
     norm_A, norm_E = la.norm(model.A, 2), la.norm(E, 2)
-    index, rounding = 0, (8 + n) * EPS
+    index, rounding, dropped = 0, (8 + n) * EPS, 4 * EPS
     while size:
         _, values, Zh = la.svd(E[:size, :size], lapack_driver="gesvd")
         rank = int((values > rounding * norm_E).sum())
         if rank == size:
+            dropped *= min(values[0] / values[-1], 30.0)  # E1 is about to be inverted
             break
+        dropped += values[rank] / (norm_E or 1.0)
         system[:, :size] = system[:, :size] @ Zh.conj().T
         E[:, :size] = E[:, :size] @ Zh.conj().T
         E[:size, rank:size] = 0
@@ -98,11 +100,16 @@ def _staircase(model: Realization) -> tuple[Realization, int, int, float]:
         growth = norm_A / pivots[-1] + (norm_E / values[rank - 1] if rank else 0.0)
         rounding = min(rounding * min(growth, 30.0), 1e-10)
         size, index = rank, index + 1
-    return Realization(system, n, E), size, index, rounding
+    return Realization(system, n, E), size, index, rounding, dropped
 
 
 def _decoupled(
-    original: Realization, model: Realization, finite: int, index: int, rounding: float
+    original: Realization,
+    model: Realization,
+    finite: int,
+    index: int,
+    tolerance: float,
+    rounding: float,
 ) -> Separation:
     head, tail = slice(finite), slice(finite, model.order)
     A, B, C, E = model.A, model.B, model.C, model.mass
@@ -121,7 +128,7 @@ def _decoupled(
     P = (N @ K + coupling) @ G - inverse @ B[tail]
     proper = Realization.from_blocks(F, G, C[:, head] + C[:, tail] @ K, model.D + C[:, tail] @ P)
     return Separation(
-        proper, _has_polynomial(model, N, P, inverse, index, rounding), original, rounding
+        proper, _has_polynomial(model, N, P, inverse, index, tolerance), original, rounding
     )
 
 

@@ -17,16 +17,20 @@ from .._numerics.sparse_lu import SparsePolynomial
 from .realization import Realization
 
 
-def taylor_term(coefficients: Sequence[Matrix], point: complex, order: int, X: Array) -> Any:
-    """The Taylor coefficient of this order of a matrix polynomial at a point, times X."""
-    total: Any = 0.0
+def taylor_term(
+    coefficients: Sequence[Matrix], point: complex, order: int, X: Array, adjoint: bool = False
+) -> Any:
+    """A Taylor coefficient of a matrix polynomial at a point, or its adjoint, times X."""
+    if adjoint:
+        return np.conj(taylor_term([M.T for M in coefficients], point, order, X.conj()))
+    total: Any = None
     for power in range(order, len(coefficients)):
         weight = comb(power, order) * point ** (power - order)
-        if weight:
+        if weight or total is None:
             term = apply(coefficients[power], X)
             term = term if weight == 1 else weight * term
-            total = term if isinstance(total, float) else total + term
-    return total
+            total = term if total is None else total + term
+    return 0.0 if total is None else total
 
 
 def apply(matrix: Matrix, X: Array) -> Array:
@@ -60,6 +64,24 @@ class PolynomialModel:
     def real(self) -> bool:
         """Whether all the data are real."""
         return not any(map(is_complex, (*self.pencil, self.B, *self.outputs, self.D)))
+
+    @cached_property
+    def top_rate(self) -> float:
+        """About the magnitude of the fastest pole, from the sizes of the coefficients' rows."""
+        *lower, leading = (np.ravel(abs(K).sum(axis=1)) for K in self.pencil)
+        rows = leading > 1e-14 * leading.max()
+        rates = [
+            (sums[rows] / leading[rows]).max(initial=0.0) ** (1 / (len(lower) - power))
+            for power, sums in enumerate(lower)
+        ]
+        return float(max(rates)) or 1.0
+
+    @cached_property
+    def dynamic_states(self) -> tuple[Any, Any]:
+        """Indices of the nonzero columns and of the nonzero rows of the coefficient of s."""
+        masks = [np.ravel(abs(self.pencil[1]).sum(axis=axis)) > 0 for axis in (0, 1)]
+        columns, rows = (slice(None) if m.all() or not m.any() else m.nonzero()[0] for m in masks)
+        return columns, rows
 
     @cached_property
     def _sparse(self) -> SparsePolynomial | None:

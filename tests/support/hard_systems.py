@@ -140,7 +140,9 @@ def fir(rng):
 
 def transfer_matrix(rng):
     entries = [[ct.tf(ordinary(rng, 1, (1, 1))) for _ in range(2)] for _ in range(3)]
-    return ct.tf(*([[getattr(g, part)[0][0] for g in row] for row in entries] for part in ("num", "den")))
+    return ct.tf(
+        *([[getattr(g, part)[0][0] for g in row] for row in entries] for part in ("num", "den"))
+    )
 
 
 def sampled(rng):

@@ -38,7 +38,9 @@ def _fractions(system):
     points = [mp.pi / 7 * (k + 1) for k in range(system.nstates + 1)]
     with mp.workprec(4 * PRECISION):
         determinants = [mp.det(s * mass - A) for s in points]
-        values = [(C * (mp.inverse(s * mass - A) * B) + D) * d for s, d in zip(points, determinants)]
+        values = [
+            (C * (mp.inverse(s * mass - A) * B) + D) * d for s, d in zip(points, determinants)
+        ]
         denominator = _interpolate(points, determinants)
         numerators = [
             [_interpolate(points, [G[i, j] for G in values]) for j in range(D.cols)]

@@ -1,0 +1,128 @@
+"""Greedy interpolation on subspaces: the loop behind every question about a large model.
+
+If V spans K(s)^-1 B v and W spans K(s)^-H C^H u, then the projected model with W^H K V, W^H B and
+C V matches u^H G v at s, together with its first derivatives in s and in any parameter. So the
+loop solves its problem on the small model, adds those vectors at the solution, and repeats; it
+converges superlinearly (Aliyev, Benner, Mengi and Voigt, "A subspace framework for H-infinity-norm
+minimization"). A second-order model stays of second order.
+
+With separate bases the result does not depend on the scaling of the equations. One shared basis,
+W = V, is twice the size, but keeps a symmetric or dissipative model stable at every parameter.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+import numpy as np
+
+from .._numerics.linalg import Array, Matrix, frobenius, is_complex
+from .._response.polynomial import PolynomialModel, apply
+from .._response.sample import Sample
+
+Point = TypeVar("Point")
+Vectors = tuple[list[Array], list[Array]]  # blocks of columns for V and for W
+
+
+class _Basis:
+    """An orthonormal basis that grows; a `real` one takes real and imaginary parts apart."""
+
+    def __init__(self, order: int, real: bool) -> None:
+        self._rows = np.empty((0, order), float if real else complex)
+        self.size = 0
+
+    @property
+    def basis(self) -> Array:
+        """The basis vectors, as rows."""
+        return self._rows[: self.size]
+
+    def add(self, blocks: list[Array], tolerance: float = 1e-12) -> None:
+        """Add those columns of the blocks that hold a new direction."""
+        vectors = [column for block in blocks for column in block.T]
+        if not is_complex(self._rows):
+            vectors = [p for v in vectors for p in ((v.real, v.imag) if is_complex(v) else (v,))]
+        before, needed = self.size, self.size + len(vectors)
+        if needed > len(self._rows):
+            rows = np.empty((needed + needed // 2, self._rows.shape[1]), self._rows.dtype)
+            rows[:before] = self.basis
+            self._rows = rows
+        for vector in vectors:
+            length = frobenius(vector)
+            if not 0 < length < np.inf:
+                continue
+            vector = np.array(vector / length, self._rows.dtype)
+            for _ in range(2):
+                vector -= self.basis.dot(vector.conj()).conj().dot(self.basis)
+                length = frobenius(vector)
+                if length > 0.5:
+                    break
+            if length > tolerance:
+                self._rows[self.size] = vector / length
+                self.size += 1
+
+
+class Subspace:
+    """The bases V and W, which are one if `shared`."""
+
+    def __init__(self, order: int, real: bool, shared: bool) -> None:
+        self._right = _Basis(order, real)
+        self._left = self._right if shared else _Basis(order, real)
+
+    @property
+    def size(self) -> int:
+        """The order of the reduced model."""
+        return min(self._right.size, self._left.size)
+
+    def add(self, vectors: Vectors) -> None:
+        """Extend both bases, and keep them of one size."""
+        self._right.add(vectors[0])
+        self._left.add(vectors[1])
+        small, large = sorted((self._right, self._left), key=lambda basis: basis.size)
+        for vector in large.basis[::-1]:
+            if small.size < large.size:
+                small.add([vector[:, None]])
+
+    def project_square(self, matrix: Matrix) -> Array:
+        """W^H M V, a few columns at a time."""
+        V, W = self._right.basis, self._left.basis
+        parts = (np.ascontiguousarray(V[k : k + 16].T) for k in range(0, len(V), 16))
+        return np.hstack([np.conj(W @ apply(matrix, part).conj()) for part in parts])
+
+    def project_inputs(self, B: Matrix) -> Array:
+        """W^H B."""
+        return np.conj(B.conj().T @ self._left.basis.T).T
+
+    def project_outputs(self, C: Matrix) -> Array:
+        """C V."""
+        return C @ self._right.basis.T
+
+    def project(self, model: PolynomialModel) -> PolynomialModel:
+        """The reduced model."""
+        pencil = tuple(map(self.project_square, model.pencil))
+        outputs = tuple(map(self.project_outputs, model.outputs))
+        return PolynomialModel(pencil, self.project_inputs(model.B), outputs, model.D)
+
+
+def interpolation_vectors(sample: Sample, directions: int, moments: int) -> Vectors:
+    """The vectors that match G in its leading directions (all of them, if they are few)."""
+    _, outputs, inputs = sample.directions(directions)
+    return sample.moments(inputs, moments), sample.moments(outputs, moments, True)
+
+
+def greedy(
+    subspace: Subspace,
+    points: list[Point],
+    interpolate: Callable[[list[Point]], Vectors],
+    solve_reduced: Callable[[Subspace], list[Point]],
+    rounds: int,
+) -> Iterator[bool]:
+    """Alternate between the full and the reduced model; yields after each round whether it is done.
+
+    `interpolate` samples the full model at some points. `solve_reduced` returns the points at
+    which the reduced model's answer still needs checking, so none once it is confirmed.
+    """
+    for _ in range(rounds):
+        subspace.add(interpolate(points))
+        points = solve_reduced(subspace) if subspace.size else []
+        yield not points
+        if not points:
+            return

@@ -1,0 +1,102 @@
+"""One factorization of a large model, and what can be had from it cheaply."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._numerics.linalg import Array, frobenius, is_complex, thin_svd
+from .infinite import SINGULAR_PENCIL
+from .polynomial import PolynomialModel, taylor_term
+
+_BLOCK_ENTRIES = 1 << 23
+
+
+class Sample:
+    """The model at one point. On an eigenvalue the point is moved a little, to `point`."""
+
+    def __init__(self, model: PolynomialModel, point: complex) -> None:
+        self.model, self.point, self.moved = model, complex(point), False
+        self.factors = model.factor(self.point)
+        for size in (1e-15, 1e-12, 1e-7, 0.7):
+            if not self.factors.singular:
+                return
+            self.point, self.moved = complex(point) + size * (abs(point) + model.top_rate), True
+            self.factors = model.factor(self.point)
+        if self.factors.singular:
+            raise ValueError(SINGULAR_PENCIL)
+
+    @property
+    def shift(self) -> complex:
+        """The point, as a real number if it is one."""
+        return self.point if self.point.imag else self.point.real
+
+    def states(self, directions: Array, adjoint: bool = False) -> Array:
+        """K^-1 B times input directions, or K^-H C^H times output directions."""
+        if adjoint:
+            right = taylor_term(self.model.outputs, self.shift, 0, directions, adjoint=True)
+        else:
+            right = self.model.B @ directions
+        return self.factors.solve(right, adjoint)
+
+    def outputs(self, states: Array, adjoint: bool = False) -> Array:
+        """C times states, or B^H times adjoint states."""
+        if adjoint:
+            return taylor_term((self.model.B,), 0.0, 0, states, adjoint=True)
+        return taylor_term(self.model.outputs, self.shift, 0, states)
+
+    @cached_property
+    def response(self) -> Array:
+        """G, solved from the side with fewer channels, a few at a time."""
+        model = self.model
+        adjoint = model.D.shape[0] < model.D.shape[1]
+        channels, block = np.eye(min(model.D.shape)), max(1, _BLOCK_ENTRIES // model.order)
+        parts = [
+            self.outputs(self.states(channels[:, k : k + block], adjoint), adjoint)
+            for k in range(0, len(channels), block)
+        ]
+        return (np.hstack(parts).conj().T if adjoint else np.hstack(parts)) + model.D
+
+    def directions(self, most: int) -> tuple[float, Array, Array]:
+        """The gain, and at most this many leading output and input directions."""
+        response = self.response
+        if not np.isfinite(response).all():
+            response = np.ones(response.shape)
+        U, values, Vh = thin_svd(response)
+        return float(values[0]), U[:, :most], Vh[:most].conj().T
+
+    def moments(self, directions: Array, count: int, adjoint: bool = False) -> list[Array]:
+        """The first Taylor coefficients in s of `states`."""
+        pencil, terms = self.model.pencil, [self.states(directions, adjoint)]
+        for k in range(1, count):
+            right = taylor_term(pencil, self.shift, 1, terms[-1], adjoint)
+            if k > 1:
+                right = right + taylor_term(pencil, self.shift, 2, terms[-2], adjoint)
+            terms.append(-self.factors.solve(right, adjoint))
+        return terms
+
+
+def generic_direction(size: int, like: Array) -> Array:
+    """A fixed unit vector that is orthogonal to nothing in particular, real if `like` is."""
+    parts = np.random.default_rng(size).standard_normal((2, size, 1))
+    vector = parts[0] + 1j * parts[1] if is_complex(like) else parts[0]
+    return vector / np.linalg.norm(vector)
+
+
+def response_at_infinity(model: PolynomialModel) -> Array | None:
+    """The limit of G for large s; None if G grows without bound.
+
+    With a singular leading coefficient, G is sampled far beyond the fastest rate. The steps
+    between samples shrink a thousandfold each time if G is proper, and grow so if it is not.
+    """
+    leading = model.pencil[-1]
+    diagonal = np.abs(leading.diagonal())
+    if (2 * diagonal > (1 + 1e-8) * np.ravel(abs(leading).sum(axis=0))).all():
+        return model.D
+    values = [Sample(model, model.top_rate * 10.0**k).response for k in (1, 4)]
+    size = max(frobenius(values[0]), frobenius(model.D))
+    for power in (7, 10):
+        values.append(Sample(model, model.top_rate * 10.0**power).response)
+        last, step = frobenius(values[-2] - values[-3]), frobenius(values[-1] - values[-2])
+        if step <= max(0.01 * last, 1e-9 * size):
+            return values[-1] + (values[-1] - values[-2]) / 999
+    return values[-1] if step <= 100 * last else None
