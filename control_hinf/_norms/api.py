@@ -16,12 +16,10 @@ from .._systems.base import LinearSystem
 from .dense import dense_peak
 from .peak import Peak, Query
 from .result import PeakGain
+from .route import model_peak
 from .slicot import require_slycot
-from .sparse import sparse_peak
 
 METHODS = (None, "scipy", "slycot", "local", "subspace")
-SPARSE_ORDER = 1200  # up to here a dense search takes seconds at most, and certifies
-_FILLED_ORDER = 4000
 
 
 def hinfnorm(
@@ -193,23 +191,11 @@ def make_query(
     return Query(boundary, (low, high), require_stability, starts, method)
 
 
-def is_large(system: LinearSystem) -> bool:
-    """Whether the system is better left sparse than searched by a dense, certified method."""
-    if not system._is_sparse() or system.nstates <= SPARSE_ORDER:
-        return False
-    pencil = system._polynomial().pencil
-    return system.nstates > _FILLED_ORDER or pencil[0].nnz < 0.1 * pencil[0].shape[0] ** 2
-
-
 def find_peak(system: LinearSystem, query: Query) -> Peak:
-    """Search by the route that suits the system's size and sparsity."""
-    if query.method in ("scipy", "slycot"):
-        if system._is_sparse():
-            advice = "leave method unset to keep it sparse"
-            validation.require_dense_order(system.nstates, advice, _FILLED_ORDER)
-    elif is_large(system) or (query.method == "subspace" and system.nstates):
-        return sparse_peak(system._polynomial(), query)
-    peak = dense_peak(system._realization(), query)
+    """The peak of a system, in the units of the query."""
+    if system._is_sparse() or query.method == "subspace":
+        return model_peak(system._polynomial(), query)
+    peak = dense_peak(system._realization(), query)  # the same, with fewer copies
     query.monitor.step(peak, peak.value)
     return peak
 

@@ -50,7 +50,7 @@ def _rescaled_peak(model: Realization, query: Query) -> Peak:
 
 
 def _peak(model: Realization, query: Query) -> Peak:
-    parts, (low, high) = separate(model), query.band
+    parts, (low, high) = separate(model, query.rough), query.band
     if parts.improper and (query.require_stability or math.isinf(high - low)):
         return Peak.infinite("improper", query.boundary.top_frequency)
     if not parts.proper.order:
@@ -64,9 +64,11 @@ def _peak(model: Realization, query: Query) -> Peak:
             query, starts=(*query.starts, *slicot_frequency(parts.proper, query.boundary))
         )
 
-    find_hidden = query.require_stability or not query.rough
+    find_hidden = (query.require_stability or not query.rough) and not query.internal
     fallback: Peak | None = None
-    for form in forms(parts.proper, query.boundary, parts.rounding, find_hidden):
+    for form in forms(
+        parts.proper, query.boundary, parts.rounding, find_hidden, not query.internal
+    ):
         peak = _infinite_peak(form, query, model.real)
         if peak is None and parts.improper:
             peak = _improper_peak(parts, form.evaluator.poles, query)
@@ -93,7 +95,7 @@ def _peak(model: Realization, query: Query) -> Peak:
         peak.poles, peak.hidden = form.evaluator.poles, form.hidden
         peak.hidden_on_boundary = form.hidden_on_boundary
         return peak
-    raise AssertionError("the last form is always accepted")
+    return Peak.infinite("unstable")  # no quick form could tell that it is stable
 
 
 def _static(model: Realization, query: Query) -> Peak:
@@ -110,8 +112,8 @@ def _infinite_peak(form: Form, query: Query, real: bool) -> Peak | None:
     room = 8 * EPS * np.abs(frequencies) + 1e-14 * np.abs(form.evaluator.poles).max()
     inside = (frequencies >= query.band[0] - room) & (frequencies <= query.band[1] + room)
     if inside.any():
-        return Peak.infinite("boundary", float(frequencies[inside][0]))
-    return Peak.infinite("unstable") if query.require_stability else None
+        return Peak.infinite("boundary", float(frequencies[inside][0]), form.unstable)
+    return Peak.infinite("unstable", poles=form.unstable) if query.require_stability else None
 
 
 def _improper_peak(parts: Separation, poles: Array, query: Query) -> Peak:
@@ -132,6 +134,8 @@ def _peak_of_form(form: Form, parts: Separation, query: Query) -> tuple[Peak | N
     tolerance = 1e-5 if query.rough else 1e-8 if form.model.order <= 30 else 2e-6
     if not (form.is_last or search.allowance <= tolerance * search.estimate):
         return None, False
+    if search.estimate > query.ceiling:
+        return Peak(search.estimate, math.nan, math.inf, False), True
     findings = search.run(form.model)
     best = findings.summits[0]
     if query.rough:

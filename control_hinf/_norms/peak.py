@@ -25,6 +25,10 @@ class Query:
     method: str | None = None
     # Inner loops of other searches skip the last digits and the test for hidden modes.
     rough: bool = False
+    ceiling: float = math.inf  # any gain above this ends a rough search at once
+    internal: bool = False  # hidden modes count, and what is too hard to judge is unstable
+    rivals: int = 0  # how many other peaks to report, down to `rival_height` times the highest
+    rival_height: float = 0.05
     pool: Pool = SERIAL
     monitor: Monitor = SILENT
 
@@ -41,15 +45,18 @@ class Peak:
     input: Array | None = None
     cause: str = ""
     poles: Array = field(default_factory=lambda: np.zeros(0, complex))
+    unstable: Array | None = None  # the poles behind an infinite value
     hidden: Array | None = None  # unstable modes that were ignored
     hidden_on_boundary: bool = False
     unsearched: bool = False  # the scan of a large model ran out of shifts
     rivals: tuple[float, ...] = ()  # the frequencies of other high peaks
 
     @classmethod
-    def infinite(cls, cause: str, frequency: float = math.nan) -> "Peak":
+    def infinite(
+        cls, cause: str, frequency: float = math.nan, poles: Array | None = None
+    ) -> "Peak":
         """The answer for an 'unstable' or 'improper' model, or a pole on the 'boundary'."""
-        return cls(math.inf, frequency, math.inf, True, cause=cause)
+        return cls(math.inf, frequency, math.inf, True, cause=cause, unstable=poles)
 
     @classmethod
     def at(cls, frequency: float, response: Array, bound: float = math.inf) -> "Peak":

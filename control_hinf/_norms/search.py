@@ -16,6 +16,7 @@ from .level_sets import check_level
 from .peak import Query
 
 _GAP = 1e-10  # the relative height of the tested level above the best gain
+_ROUGH_GAP = 1e-8
 _MAX_ROUNDS = 40
 _MAX_TIES = 64
 
@@ -76,11 +77,13 @@ class Search:
             starts = thinned(self._evaluator, self.seeds, self.survey.gains, 5)
         elif self.estimate > self.survey.gains[self._top_seed] and model is not None:
             starts = []  # the way up may lead to infinity; the test will show any better start
-        best = self._climb([*starts, *query.starts])
+        best = self._climb(starts if query.rough else [*starts, *query.starts])
         bound = math.inf
         use_enclosure = query.method is None or model is None
         for _ in range(0 if query.method == "local" else _MAX_ROUNDS):
-            slack = max(_GAP * best.value, self.allowance)
+            if best.value > query.ceiling:
+                break
+            slack = max((_ROUGH_GAP if query.rough else _GAP) * best.value, self.allowance)
             if not slack:  # B or C is zero
                 bound = 0.0
                 break
@@ -96,9 +99,13 @@ class Search:
             if evidence.bound is not None and best.value <= previous.value + slack:
                 bound = evidence.bound + self.allowance
                 break
+        if query.rivals:
+            self._climb(thinned(self._evaluator, self.seeds, self.survey.gains, 3 * query.rivals))
         summits = self._distinct()
+        best, high = summits[0], query.rival_height * best.value
+        rivals = [s.frequency for s in summits[1:] if s.value >= high][: query.rivals]
         ties = [s for s in summits if s.value >= best.value - 2 * self.allowance]
-        return Findings(ties, bound, self.allowance, tuple(s.frequency for s in summits))
+        return Findings(ties, bound, self.allowance, tuple(rivals))
 
     def _enclose(self, best: Summit, slack: float, patient: bool) -> Evidence | None:
         modal = self._evaluator

@@ -66,8 +66,9 @@ def _finite_peak(model: PolynomialModel, query: Query) -> Peak:
     floor = max(scan.best, found[0].gain)
     found += refine_candidates(model, query, _shortlist(scan.candidates[1:], floor), floor)
     found.sort(reverse=True)
-    peak = _polish_best(model, query, found)
-    peak.rivals = tuple(candidate.frequency for candidate in found)
+    peak = _rough_peak(model, query, found[0]) if query.rough else _polish_best(model, query, found)
+    others = _shortlist([found[0], *scan.candidates], query.rival_height * peak.value)[1:]
+    peak.rivals = tuple(candidate.frequency for candidate in others[: query.rivals])
     peak.poles = np.concatenate([peak.poles, *(w.poles.values for w in scan.windows)])
     peak.hidden = np.array(check.hidden)
     peak.unsearched = query.method != "local" and not query.monitor.stopped and bool(scan.gaps())
@@ -139,6 +140,12 @@ def _refine(model: PolynomialModel, task: Task) -> Candidate:
             )
         )
     return best
+
+
+def _rough_peak(model: PolynomialModel, query: Query, best: Candidate) -> Peak:
+    return Peak.at(
+        best.frequency, Sample(model, query.boundary.exact_point(best.frequency)[0]).response
+    )
 
 
 def _polish_best(model: PolynomialModel, query: Query, found: list[Candidate]) -> Peak:

@@ -42,9 +42,9 @@ class PoleCheck:
             if not is_visible:
                 self.hidden.append(pole)
             elif margin >= -error and low - error <= frequency <= high + error:
-                return Peak.infinite("boundary", frequency)
+                return Peak.infinite("boundary", frequency, np.array([pole]))
             elif self.query.require_stability:
-                return Peak.infinite("unstable")
+                return Peak.infinite("unstable", poles=np.array([pole]))
         return None
 
     def _suspects(self, windows: list[Window]) -> list[complex]:

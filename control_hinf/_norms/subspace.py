@@ -45,19 +45,27 @@ class _Basis:
             rows = np.empty((needed + needed // 2, self._rows.shape[1]), self._rows.dtype)
             rows[:before] = self.basis
             self._rows = rows
-        for vector in vectors:
-            length = frobenius(vector)
-            if not 0 < length < np.inf:
-                continue
-            vector = np.array(vector / length, self._rows.dtype)
-            for _ in range(2):
-                vector -= self.basis.dot(vector.conj()).conj().dot(self.basis)
-                length = frobenius(vector)
-                if length > 0.5:
-                    break
-            if length > tolerance:
-                self._rows[self.size] = vector / length
-                self.size += 1
+        lengths = [frobenius(vector) for vector in vectors]
+        new = self._rows[before:needed]
+        for row, vector, length in zip(new, vectors, lengths):
+            row[:] = vector / length if 0 < length < np.inf else 0.0
+        # Twice: against the old basis as a block, then within the block one by one.
+        for least in (tolerance, 0.3):
+            if before and len(new):
+                new -= (
+                    np.conj(new.conj() @ self.basis.T) @ self.basis
+                    if is_complex(new)
+                    else (new @ self.basis.T) @ self.basis
+                )
+            kept = 0
+            for vector in new:
+                for _ in range(2 if kept and least < 0.3 else min(kept, 1)):
+                    vector -= new[:kept].dot(vector.conj()).conj().dot(new[:kept])
+                if (length := frobenius(vector)) > least:
+                    np.multiply(vector, 1 / length, out=new[kept])
+                    kept += 1
+            new = new[:kept]
+        self.size += len(new)
 
 
 class Subspace:
@@ -66,6 +74,7 @@ class Subspace:
     def __init__(self, order: int, real: bool, shared: bool) -> None:
         self._right = _Basis(order, real)
         self._left = self._right if shared else _Basis(order, real)
+        self._projections: dict[int, tuple[Matrix, Array]] = {}
 
     @property
     def size(self) -> int:
@@ -82,10 +91,18 @@ class Subspace:
                 small.add([vector[:, None]])
 
     def project_square(self, matrix: Matrix) -> Array:
-        """W^H M V, a few columns at a time."""
+        """W^H M V; only the rows and columns that are new since the last call are computed."""
         V, W = self._right.basis, self._left.basis
-        parts = (np.ascontiguousarray(V[k : k + 16].T) for k in range(0, len(V), 16))
-        return np.hstack([np.conj(W @ apply(matrix, part).conj()) for part in parts])
+        known = self._projections.get(id(matrix), (matrix, np.zeros((0, 0))))[1]
+        result, old = np.zeros((len(W), len(V)), np.result_type(V, matrix.dtype)), len(known)
+        result[:old, :old] = known
+        for start in range(old, len(V), 16):
+            new = slice(start, start + 16)
+            result[:, new] = np.conj(W @ apply(matrix, V[new].T).conj())
+            if old:
+                result[new, :old] = (V[:old] @ apply(matrix.T, W[new].T.conj())).T
+        self._projections[id(matrix)] = matrix, result  # holding the matrix keeps its id its own
+        return result
 
     def project_inputs(self, B: Matrix) -> Array:
         """W^H B."""

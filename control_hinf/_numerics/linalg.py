@@ -27,6 +27,11 @@ def is_complex(matrix: Matrix) -> bool:
     return matrix.dtype.kind == "c"
 
 
+def is_identity(matrix: Array) -> bool:
+    """Whether a square array is exactly the identity."""
+    return np.count_nonzero(matrix) == len(matrix) == matrix.diagonal().tolist().count(1)
+
+
 def to_dense(matrix: Matrix) -> Array:
     """The matrix as a NumPy array, not copied if it is one."""
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()

@@ -41,7 +41,11 @@ class Form:
 
 
 def forms(
-    model: Realization, boundary: Boundary, rounding: float = 0.0, find_hidden: bool = True
+    model: Realization,
+    boundary: Boundary,
+    rounding: float = 0.0,
+    find_hidden: bool = True,
+    careful: bool = True,
 ) -> Iterator[Form]:
     """The forms of a standard realization with at least one state, cheapest first."""
     model = balanced(model)
@@ -52,6 +56,8 @@ def forms(
                 modal.measure_errors()
             if (modal.margins > 100 * modal.pole_errors).all():
                 yield Form(modal, model, _NO_POLES, _NO_POLES, _NO_POLES)
+            elif not careful and (beyond := modal.margins <= 0).any():
+                yield Form(modal, model, modal.poles[beyond], _NO_POLES, _NO_POLES)
             elif (np.abs(modal.margins) > 100 * modal.pole_errors).all():
                 unstable = np.flatnonzero(modal.margins < 0)
                 if not find_hidden or modal.clearly_visible(unstable).all():
@@ -64,7 +70,8 @@ def forms(
     beyond = boundary.margin(schur.poles) <= 0
     if not (find_hidden and beyond.any()) and schur.is_decided(np.arange(model.order)):
         yield Form(schur, ported, schur.poles[beyond], _NO_POLES, _NO_POLES)
-    yield _careful_form(model, boundary, rounding)
+    if careful:
+        yield _careful_form(model, boundary, rounding)
 
 
 def _careful_form(original: Realization, boundary: Boundary, rounding: float) -> Form:

@@ -37,11 +37,11 @@ class Separation:
     rounding: float = 0.0
 
 
-def separate(model: Realization) -> Separation:
+def separate(model: Realization, rough: bool = False) -> Separation:
     """Remove the infinite eigenvalues; raises ValueError for a singular pencil."""
     if model.E is None or not model.order:
         return Separation(model)
-    proper = _solved_for_derivatives(model, model.E)
+    proper = _solved_for_derivatives(model, model.E, rough)
     if proper is not None:
         return Separation(proper)
     rate = frobenius(model.A) / (frobenius(model.E) or 1.0) or 1.0
@@ -49,8 +49,12 @@ def separate(model: Realization) -> Separation:
     return _decoupled(model, *_staircase(model))
 
 
-def _solved_for_derivatives(model: Realization, E: Array) -> Realization | None:
+def _solved_for_derivatives(model: Realization, E: Array, rough: bool) -> Realization | None:
     n, dynamic = model.order, E.any(axis=0)
+    if rough and dynamic.all() and not (factors := LU(E)).singular:
+        inverse = factors.inverse()
+        if frobenius(np.abs(inverse) @ np.abs(E)) < 1e6:
+            return Realization(np.vstack([inverse @ model.system[:n], model.system[n:]]), n)
     unknowns = np.where(dynamic, E, -model.A)  # multiplies the derivatives and the other states
     rows, columns = equilibrating_scales(np.abs(unknowns))
     unknowns = unknowns * rows[:, None] * columns

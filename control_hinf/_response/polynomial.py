@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.linalg import LU, Array, Matrix, is_complex, to_dense
+from .._numerics.linalg import LU, Array, Matrix, is_complex, is_identity, to_dense
 from .._numerics.sparse_lu import SparsePolynomial
 from .realization import Realization
 
@@ -61,15 +61,25 @@ class PolynomialModel:
         return self.B.shape[0]
 
     @property
+    def states(self) -> int:
+        """The order of the first-order form."""
+        return self.order * (len(self.pencil) - 1)
+
+    @property
+    def matrices(self) -> tuple[Matrix, ...]:
+        """The coefficients of K, then B, then the coefficients of C, then D."""
+        return *self.pencil, self.B, *self.outputs, self.D
+
+    @property
     def real(self) -> bool:
         """Whether all the data are real."""
-        return not any(map(is_complex, (*self.pencil, self.B, *self.outputs, self.D)))
+        return not any(map(is_complex, self.matrices))
 
     @cached_property
     def top_rate(self) -> float:
         """About the magnitude of the fastest pole, from the sizes of the coefficients' rows."""
         *lower, leading = (np.ravel(abs(K).sum(axis=1)) for K in self.pencil)
-        rows = leading > 1e-14 * leading.max()
+        rows = leading > 1e-14 * leading.max(initial=0.0)
         rates = [
             (sums[rows] / leading[rows]).max(initial=0.0) ** (1 / (len(lower) - power))
             for power, sums in enumerate(lower)
@@ -93,7 +103,10 @@ class PolynomialModel:
         value = point if point.imag else point.real
         if self._sparse is not None:
             return self._sparse.factor(value)
-        return LU(sum(value**power * to_dense(K) for power, K in enumerate(self.pencil)))
+        total = to_dense(self.pencil[-1])
+        for coefficient in self.pencil[-2::-1]:
+            total = value * total + to_dense(coefficient)
+        return LU(total)
 
     def response(self, point: complex) -> Array:
         """G at a point, in double precision; infinite at an eigenvalue."""
@@ -110,7 +123,8 @@ class PolynomialModel:
         pencil = [to_dense(K) for K in self.pencil]
         B, outputs = to_dense(self.B), [to_dense(C) for C in self.outputs]
         if len(pencil) == 2:
-            model = Realization.from_blocks(-pencil[0], B, outputs[0], self.D, pencil[1])
+            E = None if is_identity(pencil[1]) else pencil[1]
+            model = Realization.from_blocks(-pencil[0], B, outputs[0], self.D, E)
             model.low = self.low
             return model
         one, zero = np.eye(self.order), np.zeros((self.order, self.order))

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._numerics.linalg import Array, frobenius, is_complex, thin_svd
+from .._numerics.linalg import Array, Matrix, frobenius, is_complex, thin_svd
 from .infinite import SINGULAR_PENCIL
 from .polynomial import PolynomialModel, taylor_term
 
@@ -82,15 +82,29 @@ def generic_direction(size: int, like: Array) -> Array:
     return vector / np.linalg.norm(vector)
 
 
+def _is_diagonally_dominant(matrix: Matrix) -> bool:
+    return bool(
+        (2 * np.abs(matrix.diagonal()) > (1 + 1e-8) * np.ravel(abs(matrix).sum(axis=0))).all()
+    )
+
+
+def has_invertible_leading_term(model: PolynomialModel) -> bool:
+    """Whether E, or the mass matrix, is invertible to working precision."""
+    leading = model.pencil[-1]
+    if _is_diagonally_dominant(leading):
+        return True
+    factors = PolynomialModel((leading,), model.B, model.outputs, model.D).factor(0j)
+    probe = generic_direction(model.order, leading)
+    return not factors.singular and frobenius(abs(leading) @ np.abs(factors.solve(probe))) < 1e12
+
+
 def response_at_infinity(model: PolynomialModel) -> Array | None:
     """The limit of G for large s; None if G grows without bound.
 
     With a singular leading coefficient, G is sampled far beyond the fastest rate. The steps
     between samples shrink a thousandfold each time if G is proper, and grow so if it is not.
     """
-    leading = model.pencil[-1]
-    diagonal = np.abs(leading.diagonal())
-    if (2 * diagonal > (1 + 1e-8) * np.ravel(abs(leading).sum(axis=0))).all():
+    if _is_diagonally_dominant(model.pencil[-1]):
         return model.D
     values = [Sample(model, model.top_rate * 10.0**k).response for k in (1, 4)]
     size = max(frobenius(values[0]), frobenius(model.D))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._numerics.linalg import Array, Matrix, to_dense
+from .._numerics.linalg import Array, Matrix, is_identity, to_dense
 from .._response.polynomial import PolynomialModel
 from .._response.realization import Realization
 from . import validation
@@ -96,8 +96,7 @@ class DescriptorSystem(LinearSystem):
         n = self.nstates
         validation.require_dense_order(n, "use sparse matrices and a method that keeps them so")
         E = None if self._E is None else to_dense(self._E)
-        if E is not None and np.count_nonzero(E) == n and (E.diagonal() == 1).all():
-            E = None
+        E = None if E is None or is_identity(E) else E
         A, B, C = to_dense(self.A), to_dense(self.B), to_dense(self.C)
         model = Realization.from_blocks(A, B, C, self.D, E)
         model.low = self._low

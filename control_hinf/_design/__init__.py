@@ -1,0 +1,1 @@
+"""Minimizing the norm: parametric models, controllers and dampers."""

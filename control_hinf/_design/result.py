@@ -1,0 +1,50 @@
+"""The result of a minimization of the norm."""
+
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from .._norms.peak import Peak
+from .._numerics.linalg import Array
+
+
+class MinimizeResult(OptimizeResult):
+    """A `scipy.optimize.OptimizeResult` whose objective is an H-infinity norm.
+
+    Attributes
+    ----------
+    x : ndarray
+        The best parameters found.
+    fun : float
+        The norm of the full model at `x`; ``inf`` if it is unstable there.
+    frequency : float
+        The frequency of that norm, in rad/s.
+    certified : bool
+        Whether that norm is certified, as in `PeakGain`. It says nothing about other parameters.
+    success : bool
+        Whether the search converged to a stable point.
+    message : str
+        How the search ended.
+    nit, nfev : int
+        The numbers of steps and of norm evaluations, those of reduced models included.
+    history : ndarray
+        The best norm after each step; on the subspace route, the reduced minimum of each round.
+    """
+
+
+def minimize_result(
+    x: Array, peak: Peak, unit: float, outcome: tuple[bool, str], history: Any, evaluations: int
+) -> dict[str, Any]:
+    """The fields of a `MinimizeResult`; `unit` is the sample time."""
+    return {
+        "x": x.copy(),
+        "fun": float(peak.value),
+        "frequency": float(peak.frequency) / unit,
+        "certified": bool(peak.certified),
+        "success": outcome[0] and not peak.cause,
+        "message": outcome[1],
+        "nit": len(history),
+        "nfev": evaluations,
+        "history": np.array(history, float),
+    }

@@ -1,0 +1,33 @@
+"""Choose between the dense and the sparse search."""
+
+import scipy.sparse as sp
+
+from .._response.polynomial import PolynomialModel
+from .._systems.validation import require_dense_order
+from .dense import dense_peak
+from .peak import Peak, Query
+from .sparse import sparse_peak
+
+SPARSE_ORDER = 1200  # up to here a dense search takes seconds at most, and certifies
+_FILLED_ORDER = 4000
+
+
+def is_large(model: PolynomialModel) -> bool:
+    """Whether the model is better left sparse than searched by a dense, certified method."""
+    first = model.pencil[0]
+    if not sp.issparse(first) or model.states <= SPARSE_ORDER:
+        return False
+    return model.states > _FILLED_ORDER or first.nnz < 0.1 * model.order**2
+
+
+def model_peak(model: PolynomialModel, query: Query) -> Peak:
+    """Search by the route that suits the model's size and sparsity, or that the query names."""
+    if query.method in ("scipy", "slycot"):
+        if sp.issparse(model.pencil[0]):
+            require_dense_order(model.states, "leave method unset to keep it sparse", _FILLED_ORDER)
+    elif is_large(model) or (query.method == "subspace" and model.order):
+        return sparse_peak(model, query)
+    require_dense_order(model.states, "give its matrices as sparse arrays")
+    peak = dense_peak(model.realization(), query)
+    query.monitor.step(peak, peak.value)
+    return peak
