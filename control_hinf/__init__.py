@@ -1,9 +1,11 @@
 """Worst-case gains, designs and radii for python-control, at full precision."""
 
+from ._design.damping import DamperRanking, DampingResult, optimize_damping, place_dampers
 from ._design.gradient import NormGradient, hinfnorm_gradient
 from ._design.hinfstruct import ControllerDesign, hinfstruct
 from ._design.minimize import hinf_minimize
 from ._design.result import MinimizeResult
+from ._design.structure import critical_damping
 from ._norms.api import hinfnorm, linfnorm
 from ._norms.result import PeakGain
 from ._plugin import norm, register, unregister
@@ -16,6 +18,8 @@ from ._systems.second_order import SecondOrderSystem
 __all__ = [
     "AffineMatrix",
     "ControllerDesign",
+    "DamperRanking",
+    "DampingResult",
     "DescriptorSystem",
     "MinimizeResult",
     "NormGradient",
@@ -23,6 +27,7 @@ __all__ = [
     "PeakGain",
     "SecondOrderSystem",
     "as_system",
+    "critical_damping",
     "hinf_minimize",
     "hinfnorm",
     "hinfnorm_gradient",
@@ -30,6 +35,8 @@ __all__ = [
     "linfnorm",
     "load_system",
     "norm",
+    "optimize_damping",
+    "place_dampers",
     "register",
     "unregister",
 ]

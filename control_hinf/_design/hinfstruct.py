@@ -22,7 +22,7 @@ from .._systems.pickling import HoldsStateSpace
 from .box import random_generator
 from .loops import LoopObjective, Plant
 from .race import Race
-from .structures import PID, FixedOrder, Magnitudes, Structure
+from .controllers import PID, Factored, FixedOrder, Magnitudes, Structure
 
 MAX_PLANT_ORDER = 2000
 _RUNAWAY = 2e3  # gains this far above the plant's own scale are on their way to infinity
@@ -174,6 +174,7 @@ def hinfstruct(
         Monitor(progress, callback, "tune") as monitor,
         single_threaded_blas(),
     ):
+        monitor.translated(lambda state: type(state)(state, x=family.gains(state.x)[0]))
         race = Race(
             objective,
             validation.count("maxiter", maxiter),
@@ -188,16 +189,17 @@ def hinfstruct(
         peak = objective.peak(race.x)
 
     x, (success, message) = race.x, race.outcome()
-    free_end = np.isinf(np.where(x > 0, family.box.high, family.box.low))
+    gains, box = family.gains(x)
+    free_end = np.isinf(np.where(gains > 0, box.high, box.low))
     if peak.cause:
         success = False
         message = (
             message if monitor.stopped else "No stabilizing controller of this structure was found."
         )
         warnings.warn(f"{message} The loop is unstable, and gamma is inf.", stacklevel=2)
-    elif (np.abs(x) > _RUNAWAY * family.box.scales)[free_end].any():
+    elif (np.abs(gains) > _RUNAWAY * box.scales)[free_end].any():
         warnings.warn(
-            f"the controller's gains reach {np.abs(x).max():.3g}, and the optimum may lie at "
+            f"the controller's gains reach {np.abs(gains).max():.3g}, and the optimum may lie at "
             "infinity; give bounds, or penalize the controls or add sensor noise in P",
             stacklevel=2,
         )
@@ -320,7 +322,7 @@ def _structure(
     )
     if (family.box.low > family.box.high).any():
         raise ValueError("bounds has a low end above its high end; give (low, high), in that order")
-    return family
+    return Factored(family) if isinstance(family, FixedOrder) and Factored.suits(family) else family
 
 
 def _starts(
@@ -328,8 +330,8 @@ def _starts(
 ) -> list[Array]:
     """Observer-based controllers where the order allows, and random ones of many sizes."""
     starts = []
-    if isinstance(family, FixedOrder) and 0 < plant.model.order <= family.order:
+    if not isinstance(family, PID) and 0 < plant.model.order <= family.order:
         designs = (plant.observer_based(is_discrete, weight) for weight in (1e-2, 1e-5))
         starts = [family.fit(design) for design in designs if design is not None]
-    exponents = [-3.0, *rng.permutation(np.linspace(-2, 2, count))]
+    exponents = [-3.0, *rng.permutation(np.linspace(-1.3, 2.7, count))]
     return starts + [family.random(rng, 10**exponent) for exponent in exponents]

@@ -170,7 +170,7 @@ class SubspaceSearch:
         starts, evaluations = choose_starts(
             reduced, self.x, self.starts if everywhere else 1, self.rng
         )
-        race = Race(reduced, 300, 1e-11, self.pool).run(starts)
+        race = Race(reduced, 300, 1e-10, self.pool).run(starts)
         self.evaluations += evaluations + race.evaluations
         return race
 

@@ -17,7 +17,7 @@ from .._response.boundary import Boundary, whole_band
 from .._response.polynomial import PolynomialModel
 from .._response.realization import Realization, balanced
 from .objective import Evaluation, remember
-from .structures import Magnitudes, Structure
+from .controllers import Magnitudes, Structure
 from .witness import Witness, peak_witness, pole_witness
 
 

@@ -18,7 +18,7 @@ from .._numerics.monitor import SILENT, Monitor
 from .._numerics.parallel import SERIAL, Pool
 from .objective import Evaluation, Objective
 
-_FIRST_STAGE = 20
+_FIRST_STAGE = 35
 
 
 @dataclass(slots=True)
@@ -140,7 +140,7 @@ class Race:
             slices = [1] * stage if len(alive) == 1 else [_FIRST_STAGE] * (stage // _FIRST_STAGE)
             for steps in slices:
                 self._advance([k for k in alive if self._can_go_on(self.runs[k])], steps)
-            places, stage = max((places + 1) // 2, self.finalists), min(2 * stage, 320)
+            places, stage = max((places + 1) // 2, self.finalists), min(2 * stage, 8 * _FIRST_STAGE)
             alive = self._survivors(alive, places)
         return self
 
@@ -154,7 +154,12 @@ class Race:
             run = self.runs[k]
             reach = 1e-3 * (np.abs(run.x) + 1e-2 * self.objective.box.scales)
             ahead = (other for other in ranked if other.rank < run.rank)
-            if self._can_go_on(run) and not any((np.abs(o.x - run.x) < reach).all() for o in ahead):
+            shadows = any(
+                (np.abs(other.x - run.x) < reach).all()
+                or (other.done and other.norm > run.norm * (1 - 1e-5))
+                for other in ahead
+            )
+            if self._can_go_on(run) and not (shadows and run.norm < math.inf):
                 chosen.append(k)
         return chosen[:places]
 

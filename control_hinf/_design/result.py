@@ -32,6 +32,9 @@ class MinimizeResult(OptimizeResult):
         The best norm after each step; on the subspace route, the reduced minimum of each round.
     """
 
+    def __repr__(self) -> str:
+        return repr(OptimizeResult({name: value for name, value in self.items() if name[0] != "_"}))
+
 
 def minimize_result(
     x: Array, peak: Peak, unit: float, outcome: tuple[bool, str], history: Any, evaluations: int

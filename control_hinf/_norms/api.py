@@ -141,9 +141,8 @@ def _norm(
     if workers is None and callback is None and not progress:
         peak = find_peak(system, query)
     else:
-        Monitor(callback=callback)  # checks the callback before it is wrapped
-        relay = callback and (lambda state: callback(public_result(system, state, query)))
-        with Pool(workers) as query.pool, Monitor(progress, relay, "peak gain") as query.monitor:
+        with Pool(workers) as query.pool, Monitor(progress, callback, "peak gain") as query.monitor:
+            query.monitor.translated(lambda state: public_result(system, state, query))
             peak = find_peak(system, query)
     if peak.hidden is not None and peak.hidden.size and not peak.cause:
         warnings.warn(

@@ -24,7 +24,7 @@ from .._response.polynomial import PolynomialModel
 from .._response.sample import Sample, generic_direction
 from .peak import Query
 
-_TOLERANCE = 1e-3
+_HUGE = 60_000  # beyond this order, Arnoldi's method costs more than the factorizations
 _REACH = 16.0  # the largest ratio of a frequency to that of the shift which covers it
 _SHIFTS_PER_ROUND = 4
 
@@ -45,6 +45,7 @@ class Shift(NamedTuple):
     gap: tuple[float, float]
     steps: tuple[int, ...]  # the sizes of local model to try
     best: float
+    tolerance: float
 
 
 @dataclass(slots=True)
@@ -112,8 +113,13 @@ class Scan:
         return [*gaps, (before, reached, end, None)] if reached < end else gaps
 
     def _steps(self, is_crowded: bool = False) -> tuple[int, ...]:
-        most = 26 if self.model.order <= 60_000 else 18
+        most = 26 if self.model.order <= _HUGE else 18
         return (most,) if is_crowded else (11, most)
+
+    @property
+    def _tolerance(self) -> float:
+        """The error at which a local model counts as converged."""
+        return 5e-2 if self.query.rough else 1e-3 if self.model.order <= _HUGE else 1e-2
 
     def _first_shifts(self) -> list[Shift]:
         low, high = self.band
@@ -121,7 +127,8 @@ class Scan:
         rate = top if math.isfinite(top) else 0.3 * self.model.top_rate
         frequencies = np.unique(np.clip([0.0, rate, -rate], low, high))
         return [
-            Shift(frequency, self.band, self._steps(), 0.0) for frequency in frequencies.tolist()
+            Shift(frequency, self.band, self._steps(), 0.0, self._tolerance)
+            for frequency in frequencies.tolist()
         ]
 
     def _next_shifts(self) -> list[Shift]:
@@ -134,7 +141,10 @@ class Scan:
                 frequencies = [frequency]
             urgency = max(urgency, *(window.edge_gain for window in neighbours))
             ranked += [
-                (-urgency, Shift(frequency, (low, high), self._steps(is_crowded), best))
+                (
+                    -urgency,
+                    Shift(frequency, (low, high), self._steps(is_crowded), best, self._tolerance),
+                )
                 for frequency in frequencies
             ]
         count = _SHIFTS_PER_ROUND + len(self.windows) // 8
@@ -251,9 +261,9 @@ def _read(local: LocalModel, boundary: Boundary, shift: Shift, rate: float) -> _
     singular = nearest <= 1e-14 * np.abs(points) + EPS * rate
     gains[singular] = state_errors[singular] = errors[singular] = 0.0
     # The error must be small beside the gains too, which are tiny where two models cancel.
-    trusted = gains[(state_errors <= _TOLERANCE) & (errors <= _TOLERANCE * gains)]
+    trusted = gains[(state_errors <= shift.tolerance) & (errors <= shift.tolerance * gains)]
     scale = max(shift.best, trusted.max(initial=0.0))
-    bad = np.flatnonzero(~((state_errors <= _TOLERANCE) & (errors <= _TOLERANCE * scale)))
+    bad = np.flatnonzero(~((state_errors <= shift.tolerance) & (errors <= shift.tolerance * scale)))
     middle = int(np.abs(frequencies - shift.frequency).argmin())
     first = min(bad[bad < middle].max(initial=-1) + 1, max(middle - 1, 0))
     inside = slice(first, max(bad[bad > middle].min(initial=len(gains)), middle + 2))

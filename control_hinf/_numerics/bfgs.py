@@ -40,7 +40,8 @@ class Descent:
         """Take one step downhill, or set `done`."""
         direction = self._direction()
         slope = float(self.gradient.dot(direction))
-        found = self._line_search(function, direction, slope) if -math.inf < slope < 0 else None
+        is_promising = -math.inf < slope < -0.01 * self.tolerance
+        found = self._line_search(function, direction, slope) if is_promising else None
         if found is not None:
             x, value, gradient = found
             self._update(x - self.x, gradient - self.gradient)
@@ -49,9 +50,9 @@ class Descent:
             if len(self.recent) < min(6 + len(x), 30) or self.recent[0] - value > self.tolerance:
                 return
         # A stale Hessian estimate can stall the descent, so it is dropped before giving up.
-        self.done = (
-            self.inverse_hessian is None or self.restart_value - self.value <= 10 * self.tolerance
-        )
+        is_stuck = self.restart_value - self.value <= 10 * self.tolerance
+        self.done = is_stuck or self.inverse_hessian is None or len(self.x) == 1
+        self.first_step = 1e-3
         self.restart_value, self.inverse_hessian, self.recent = self.value, None, []
 
     def _direction(self) -> Array:
@@ -102,10 +103,10 @@ class Descent:
                     break
             if long == math.inf:
                 length = min(2.5 * length, longest)
-            elif (long - short) * -slope < 1e-3 * self.tolerance or long - short < 1e-3 * long:
+            elif (long - short) * -slope < 0.1 * self.tolerance or long - short < 1e-3 * long:
                 break
             else:
-                length = 0.5 * (short + long) if short else 0.35 * long
+                length = 0.5 * (short + long) if short else (0.35 if long > 0.01 else 0.1) * long
         return found
 
     def _update(self, step: Array, change: Array) -> None:

@@ -5,7 +5,7 @@ kernels here call LAPACK directly. They take finite float64 or complex128 arrays
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -96,6 +96,13 @@ def largest_singular_values(stack: Array) -> Array:
     return np.sqrt(np.abs(np.linalg.eigvalsh(gram)[:, -1]))
 
 
+def solve_parts(solve: Callable[[Array, bool], Array], right: Array, adjoint: bool) -> Array:
+    """Apply a real solver to a complex right-hand side."""
+    return solve(right.real, adjoint) + 1j * (
+        solve(right.imag, adjoint) if right.imag.any() else 0.0
+    )
+
+
 class LU:
     """The LU factorization of a dense square matrix; `singular` tells of a zero pivot."""
 
@@ -109,7 +116,7 @@ class LU:
     def solve(self, right: Array, adjoint: bool = False) -> Array:
         """Solve with the matrix or with its conjugate transpose."""
         if is_complex(right) and not self._complex:
-            return self.solve(right.real, adjoint) + 1j * self.solve(right.imag, adjoint)
+            return solve_parts(self.solve, right, adjoint)
         routine = lapack.zgetrs if self._complex else lapack.dgetrs
         return routine(self._factors, self._pivots, right, 2 if adjoint else 0)[0]
 

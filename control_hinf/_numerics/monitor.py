@@ -35,6 +35,12 @@ class Monitor:
         if self._bar is not None:
             self._bar.close()
 
+    def translated(self, translate: Callable[[Any], Any]) -> Self:
+        """Have each state converted to the user's terms before the callback sees it."""
+        if (callback := self._callback) is not None:
+            self._callback = lambda state: callback(translate(state))
+        return self
+
     def step(self, state: Any = None, value: float | None = None) -> None:
         """Count one step; `state` goes to the callback and `value` to the bar."""
         if self._bar is not None:

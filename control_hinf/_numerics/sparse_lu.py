@@ -10,9 +10,10 @@ from collections.abc import Sequence
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
-from .linalg import Array, Matrix, is_complex
+from .linalg import Array, Matrix, is_complex, solve_parts
 
 
 class SparseLU:
@@ -38,9 +39,25 @@ class SparseLU:
     def solve(self, right: Array, adjoint: bool = False) -> Array:
         """Solve with the matrix or with its conjugate transpose."""
         if is_complex(right) and not self._complex:
-            imaginary = self.solve(right.imag, adjoint) if right.imag.any() else 0.0
-            return self.solve(right.real, adjoint) + 1j * imaginary
+            return solve_parts(self.solve, right, adjoint)
         return self._factors.solve(right, "H" if adjoint else "N")
+
+
+class TridiagonalLU:
+    """The same interface for a tridiagonal matrix, which LAPACK factors several times faster."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self._complex = is_complex(matrix)
+        routine = lapack.zgttrf if self._complex else lapack.dgttrf
+        *self._factors, info = routine(*(matrix.diagonal(k) for k in (-1, 0, 1)), 1, 1, 1)
+        self.singular = info != 0
+
+    def solve(self, right: Array, adjoint: bool = False) -> Array:
+        """Solve with the matrix or with its conjugate transpose."""
+        if is_complex(right) and not self._complex:
+            return solve_parts(self.solve, right, adjoint)
+        routine = lapack.zgttrs if self._complex else lapack.dgttrs
+        return routine(*self._factors, right, "C" if adjoint else "N")[0]
 
 
 class SparsePolynomial:
@@ -66,17 +83,22 @@ class SparsePolynomial:
         longest = max(
             np.diff(pattern.indptr).max(), np.bincount(pattern.indices, minlength=1).max()
         )
+        columns = np.repeat(np.arange(n), np.diff(pattern.indptr))
+        self._tridiagonal = n > 2 and np.abs(pattern.indices - columns).max(initial=0) <= 1
         self._symmetric = bool(
-            pattern.multiply(pattern.T).nnz >= 0.6 * pattern.nnz
+            not self._tridiagonal
+            and pattern.multiply(pattern.T).nnz >= 0.6 * pattern.nnz
             and longest <= 100 + 30 * math.sqrt(n)  # minimum degree is quadratic in a dense row
         )
 
-    def factor(self, point: complex) -> SparseLU:
+    def factor(self, point: complex) -> SparseLU | TridiagonalLU:
         """The factorization of the polynomial's value at a point."""
         data = self._values[-1]
         for values in self._values[-2::-1]:
             data = data * point + values
         matrix = sp.csc_array((data, *self._structure), self._shape)
+        if self._tridiagonal:
+            return TridiagonalLU(matrix)
         is_symmetric = self._symmetric
         if is_symmetric:  # each pivot off the diagonal spoils the symmetric ordering
             largest = np.maximum.reduceat(np.append(np.abs(data), 0.0), matrix.indptr[:-1])

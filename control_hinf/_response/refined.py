@@ -55,7 +55,7 @@ class RefinedResponse:
             self._D: Pair = model.D, 0.0 if low is None else low[n:, n:]
         else:
             self._B, self._D = (accurate_product(M, inputs + 0j) for M in (model.B, model.D))
-        self._slices = 2 if n <= 2000 else 1  # a large model saves time, and still gains 7 digits
+        self._slices = 2 if n <= 300 else 1  # a large model saves time, and still gains 7 digits
         self._tolerance = self._plain_error = self.error = math.inf
 
     def value(self, offset: float = 0.0) -> Array:

@@ -52,6 +52,9 @@ class Structure(Protocol):
     def describe(self, x: Array) -> dict[str, Any]:
         """The parameters by name."""
 
+    def gains(self, x: Array) -> tuple[Array, Box]:
+        """The free entries as a user knows them, with their bounds and scales."""
+
 
 def _bound_arrays(bounds: tuple[Array, Array], shape: tuple[int, ...]) -> list[Array]:
     try:
@@ -137,6 +140,76 @@ class FixedOrder:
         """See `Structure`."""
         model = Realization(self.matrix(x), self.order)
         return {name: getattr(model, name).copy() for name in "ABCD"}
+
+    def gains(self, x: Array) -> tuple[Array, Box]:
+        """See `Structure`."""
+        return x, self.box
+
+
+class Factored:
+    """An unconstrained controller matrix written as a product Z Y X, with square Z and X.
+
+    The extra parameters are redundant, but they straighten the narrow, curved valleys that lead to
+    large gains: a descent can turn or enlarge a whole direction of the gain at once. On hard
+    plants this reaches lower norms in a fraction of the steps.
+    """
+
+    def __init__(self, plain: FixedOrder) -> None:
+        self.order, self._plain = plain.order, plain
+        self._scales = plain.matrix(plain.box.scales)
+        rows, columns = self._scales.shape
+        self._ends = rows * rows, rows * (rows + columns)
+        size = self._ends[1] + columns * columns
+        self.box = Box(np.full(size, -np.inf), np.full(size, np.inf), np.ones(size))
+
+    @staticmethod
+    def suits(plain: FixedOrder) -> bool:
+        """Whether every entry is free and unbounded, and the factors are not too large."""
+        shape, box = plain.matrix(plain.box.scales).shape, plain.box
+        is_free = len(box.low) == shape[0] * shape[1] and np.isinf([box.low, box.high]).all()
+        return bool(is_free and 1 < len(box.low) and max(shape) <= 16)
+
+    def _factors(self, x: Array) -> tuple[Array, Array, Array]:
+        (rows, columns), (first, second) = self._scales.shape, self._ends
+        return (
+            x[:first].reshape(rows, rows),
+            x[first:second].reshape(rows, columns),
+            x[second:].reshape(columns, columns),
+        )
+
+    def _factored(self, entries: Array) -> Array:
+        Y = self._plain.matrix(entries) / self._scales
+        share = max(1.0, float(np.abs(Y).max())) ** (1 / 3)
+        return np.concatenate(
+            [M.ravel() for M in (share * np.eye(len(Y)), Y / share**2, share * np.eye(Y.shape[1]))]
+        )
+
+    def matrix(self, x: Array) -> Array:
+        """See `Structure`."""
+        Z, Y, X = self._factors(x)
+        return Z.dot(Y).dot(X) * self._scales
+
+    def pull_back(self, x: Array, gradient: Array) -> Array:
+        """See `Structure`."""
+        (Z, Y, X), gradient = self._factors(x), gradient * self._scales
+        right = gradient.dot(X.T)
+        return np.concatenate([right.dot(Y.T), Z.T.dot(right), Z.dot(Y).T.dot(gradient)], axis=None)
+
+    def random(self, rng: np.random.Generator, size: float) -> Array:
+        """See `Structure`."""
+        return self._factored(self._plain.random(rng, size))
+
+    def fit(self, controller: Realization) -> Array:
+        """See `Structure`."""
+        return self._factored(self._plain.fit(controller))
+
+    def describe(self, x: Array) -> dict[str, Any]:
+        """See `Structure`."""
+        return self._plain.describe(self.matrix(x).ravel())
+
+    def gains(self, x: Array) -> tuple[Array, Box]:
+        """See `Structure`."""
+        return self._plain.gains(self.matrix(x).ravel())
 
 
 class PID:
@@ -252,3 +325,7 @@ class PID:
         """See `Structure`."""
         (kp, ki, kd), time = self._split(x)
         return {"kp": kp, "ki": ki, "kd": kd, "filter_time": time if "d" in self._terms else None}
+
+    def gains(self, x: Array) -> tuple[Array, Box]:
+        """See `Structure`."""
+        return x, self.box

@@ -1,0 +1,272 @@
+"""Optimize damper gains on a structure with modal damping.
+
+The descent sees only the peaks that are being tracked. A small projected model tells where they
+are for any gains, and each is then climbed on the full model through the Woodbury identity, so
+values and gradients are exact. At the minimum, all poles are computed and the enclosure bounds the
+gain over all frequencies. If it shows a higher peak, that is tracked too, and the descent goes on.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.optimize import OptimizeResult
+
+from .._norms.ascent import Summit, climb
+from .._norms.dense import dense_peak
+from .._norms.evidence import thinned
+from .._norms.peak import Peak, Query
+from .._norms.search import Search, seed_frequencies
+from .._norms.subspace import Subspace, Vectors, greedy
+from .._numerics.linalg import Array, Matrix, row_norms, thin_svd, top_singular_triplet
+from .._numerics.monitor import Monitor
+from .._numerics.parallel import Pool
+from .._response.boundary import AXIS
+from .._response.damped_modes import DampedModes, Modes, Woodbury
+from .._response.modal import Diagonalization
+from .._response.polynomial import PolynomialModel
+from .._response.refined import RefinedResponse
+from .gains import GainMap
+from .objective import Evaluation
+from .race import Race
+from .starts import best_of
+from .structure import VibratingStructure
+
+_BAND = 0.0, math.inf
+_DENSE_MODES = 24  # below this a dense eigensolver is quicker than the Aberth iteration
+
+
+class TrackedPeaks:
+    """The highest of the peaks that a subspace of the modes shows; an `Objective`."""
+
+    def __init__(self, modes: Modes, reach: Array, groups: Array, gain_map: GainMap) -> None:
+        self._modes, self._reach, self._groups, self._gain_map = modes, reach, groups, gain_map
+        self.box = gain_map.box
+
+    def damped(self, t: Array) -> DampedModes:
+        """The full model at t."""
+        return DampedModes(self._modes, self._reach * np.sqrt(self._gain_map(t))[self._groups])
+
+    def track(self, subspace: Subspace) -> None:
+        """Look for peaks on this subspace from now on."""
+        modes, basis = self._modes, subspace.project_outputs(sp.eye_array(len(self._reach)))
+        squares, turn = np.linalg.eigh(basis.T @ (modes.squares[:, None] * basis))
+        basis = basis @ turn
+        velocities = None if modes.velocities is None else modes.velocities @ basis
+        self._internal = basis.T @ (modes.dampings[:, None] * basis)
+        self._small = Modes(
+            squares, squares, basis.T @ modes.inputs, modes.positions @ basis, velocities, modes.D
+        )
+        self._small_reach = basis.T @ self._reach
+
+    def norm(self, t: Array, ceiling: float, memory: list[float]) -> Evaluation:
+        """See `Objective`."""
+        gains = self._gain_map(t)[self._groups]
+        damping = self._internal + (self._small_reach * gains).dot(self._small_reach.T)
+        with np.errstate(all="ignore"):
+            small = Diagonalization.of(self._small.first_order(damping), AXIS)
+            if small is None or not (small.margins > 0).all():
+                return math.inf, None
+            seeds = seed_frequencies(small, Query(AXIS, _BAND))
+            heights = small.gains(seeds)
+            if heights.max() > 1.2 * ceiling:
+                return float(heights.max()), None
+            full, best = self.damped(t), None
+            is_high = heights > 0.85 * heights.max()
+            for start in thinned(small, seeds[is_high], heights[is_high], 6) or [0.0]:
+                full.width = float(np.abs(1j * start - small.poles).min())
+                summit = climb(full, start, *_BAND, 1e-3)
+                best = summit if best is None or summit.value > best.value else best
+                if not best.value <= ceiling:
+                    return best.value, None
+            assert best is not None
+            return best.value, self._gradient(t, full, best)
+
+    def _gradient(self, t: Array, full: DampedModes, summit: Summit) -> Array:
+        modes, s = self._modes, 1j * summit.frequency
+        _, u, v = top_singular_triplet(summit.response)
+        load = u.conj().dot(
+            modes.positions if modes.velocities is None else modes.positions + s * modes.velocities
+        )
+        strokes = self._reach.T.dot(
+            Woodbury(full, s).solve(np.column_stack([modes.inputs.dot(v), load]))
+        )
+        slopes = np.bincount(self._groups, (-s * strokes[:, 0] * strokes[:, 1]).real)
+        return slopes.dot(self._gain_map.jacobian(t))
+
+    def instability(self, t: Array) -> Evaluation:
+        """See `Objective`. Dampers only add damping, so more of every gain is the way out."""
+        return float(np.sum(1 - t)), -np.ones(len(t))
+
+
+@dataclass
+class _PhysicalModel(PolynomialModel):
+    """The user's matrices with the dampers added, for which the modes give a close solver."""
+
+    damped: DampedModes | None = None
+    shapes: Array | None = None
+
+    def factor(self, point: complex) -> Woodbury:
+        assert self.damped is not None
+        return Woodbury(self.damped, point, self.shapes)
+
+
+@dataclass
+class ModalSearch:
+    """One optimization, with the interface of `SubspaceSearch`."""
+
+    structure: VibratingStructure
+    dampers: Matrix
+    groups: Array
+    gain_map: GainMap
+    starts: int
+    rng: np.random.Generator
+    pool: Pool
+    monitor: Monitor
+    history: list[float] = field(default_factory=list)
+    evaluations: int = 0
+    converged: bool = False
+
+    def prepare(self, x0: Array | None) -> None:
+        """Track the dominant modes, and find the scale of the gains."""
+        assert self.structure.modes is not None
+        modes = self._modes = self.structure.modes
+        self._reach = np.ascontiguousarray(np.asarray(self.dampers.T @ self.structure.shapes).T)
+        self._objective = TrackedPeaks(modes, self._reach, self.groups, self.gain_map)
+        self._subspace = Subspace(len(modes.squares), real=True, shared=True)
+        # The paper's dominance: a residue over the damping that first-order perturbation predicts.
+        rates = np.sqrt(modes.squares)
+        outputs = row_norms(modes.positions.T) + (
+            0 if modes.velocities is None else rates * row_norms(modes.velocities.T)
+        )
+        residues = outputs * row_norms(modes.inputs) / rates
+        added = self._reach**2 @ self.gain_map.units[self.groups]
+        dampings = np.abs(modes.dampings) + 1e-12 * rates
+        chosen = np.r_[
+            np.argsort(-residues / dampings)[:4], np.argsort(-residues / (dampings + added))[:4]
+        ]
+        chosen = np.arange(len(rates)) if len(rates) <= 12 else chosen
+        static = np.column_stack(
+            [self._reach, modes.inputs @ thin_svd(modes.inputs / modes.squares[:, None])[2][:2].T]
+        )
+        self._subspace.add(([self._unit_vectors(chosen), static / modes.squares[:, None]], []))
+        self._objective.track(self._subspace)
+        self._first = [self.gain_map.recentre(self._objective)]
+        self._first += [] if x0 is None else [self.gain_map.fractions(x0)]
+        self.x = self._first[-1]
+        self._checked: list[tuple[Array, Peak]] = []
+
+    def _unit_vectors(self, indices: Array) -> Array:
+        return (np.arange(len(self._reach))[:, None] == np.unique(indices)).astype(float)
+
+    def run(self, maxiter: int) -> None:
+        """Descend and check, for `maxiter` rounds at most; leaves the answer in `x` and `peak`."""
+        for self.converged in greedy(self._subspace, [], self._vectors, self._descend, maxiter):
+            x, peak = min(self._checked, key=lambda pair: pair[1].value)
+            self.history.append(peak.value)
+            self.monitor.step(
+                OptimizeResult(x=x, fun=peak.value, nit=len(self.history)), peak.value
+            )
+            if self.monitor.stopped:
+                break
+        if not self._checked:
+            self._checked.append((self.x, self._full_peak(self.x)))
+        self.x, peak = min(self._checked, key=lambda pair: pair[1].value)
+        self.peak = self._on_users_matrices(self.x, peak)
+
+    def _vectors(self, frequencies: list[float]) -> Vectors:
+        """For each peak, the modes around it and the rest of the structure's answer to the dampers."""
+        squares, blocks = self._modes.squares, []
+        for frequency in frequencies:
+            gaps = squares - frequency**2
+            nearest = np.argsort(np.abs(gaps))[:3]
+            gaps[nearest] = np.inf
+            blocks += [
+                self._unit_vectors(nearest),
+                self._reach / (gaps[:, None] + 1e-12 * frequency**2),
+            ]
+        return blocks, []
+
+    def _descend(self, subspace: Subspace) -> list[float]:
+        objective, size = self._objective, len(self.x)
+        objective.track(subspace)
+        starts = [self.x] if self._checked else list(self._first)
+        race = Race(objective, 400, 1e-9, self.pool).run(starts)
+        if self.starts > 1 and size > 1:
+            # Only a start that already rivals the minimum is worth a descent of its own.
+            points = objective.box.random_points(self.rng, 2 * self.starts + 4 * size, self.x)
+            points = [
+                x
+                for x in best_of(objective, points, self.starts - 1)
+                if np.abs(x - race.x).max() > 0.25
+            ]
+            race.run(
+                [x for x in points if objective.norm(x, 1.05 * race.leader.norm, [])[1] is not None]
+            )
+        self.evaluations += race.evaluations
+        self.x = race.x
+        peak = self._full_peak(self.x)
+        is_repeat = any(
+            abs(old.value - peak.value) <= 1e-9 * peak.value for _, old in self._checked
+        )
+        self._checked.append((self.x, peak))
+        best = min(old.value for _, old in self._checked)
+        if best <= race.leader.norm * (1 + 1e-7) or is_repeat or not math.isfinite(peak.frequency):
+            return []
+        return [peak.frequency, *peak.rivals]
+
+    def _full_peak(self, t: Array) -> Peak:
+        damped = self._objective.damped(t)
+        query = Query(AXIS, _BAND, True, rough=True, rivals=5, rival_height=0.7, pool=self.pool)
+        with np.errstate(all="ignore"):
+            modal = damped.modal_response() if len(self._reach) > _DENSE_MODES else None
+            if modal is not None and (modal.margins > 0).all():
+                findings = Search(modal, query).run(None)
+                best = findings.summits[0]
+                peak = Peak.at(best.frequency, best.response, findings.bound)
+                peak.value, peak.rivals, peak.poles = best.value, findings.rivals, modal.poles
+                if peak.certified:
+                    return peak
+        return dense_peak(
+            self._modes.first_order(np.diag(self._modes.dampings) + damped.V @ damped.V.T), query
+        )
+
+    def _on_users_matrices(self, t: Array, peak: Peak) -> Peak:
+        """Polish the peak on the model as it was given; the modes are only right up to rounding."""
+        if not (math.isfinite(peak.value) and math.isfinite(peak.frequency)):
+            return peak
+        model, weighted = self.structure.model, self.dampers * self.gain_map(t)[self.groups]
+        K, C, M = model.pencil
+        pencil = K, C + weighted @ self.dampers.T, M
+        physical = _PhysicalModel(
+            pencil,
+            model.B,
+            model.outputs,
+            model.D,
+            None,
+            self._objective.damped(t),
+            self.structure.shapes,
+        )
+        width = float(np.abs(1j * peak.frequency - peak.poles).min())
+        with np.errstate(all="ignore"):
+            summit = climb(
+                RefinedResponse(physical, AXIS, peak.frequency, width),
+                0.0,
+                -peak.frequency,
+                math.inf,
+            )
+        if not math.isfinite(summit.value):
+            return peak
+        bound = peak.upper_bound + 4 * abs(summit.value - peak.value)
+        polished = Peak.at(peak.frequency + summit.frequency, summit.response, bound)
+        polished.value, polished.certified = summit.value, polished.certified and peak.certified
+        return polished
+
+    def outcome(self) -> tuple[bool, str]:
+        """Whether the search succeeded, and a sentence on how it ended."""
+        if self.monitor.stopped:
+            return False, "The callback stopped the search."
+        if not self.converged:
+            return False, "The search reached maxiter; these are its best gains so far."
+        return True, "The search converged, and no other peak is higher."
