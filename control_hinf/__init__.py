@@ -6,6 +6,8 @@ from ._design.hinfstruct import ControllerDesign, hinfstruct
 from ._design.minimize import hinf_minimize
 from ._design.result import MinimizeResult
 from ._design.structure import critical_damping
+from ._mu.api import mu_lower_bound, mu_response, mu_upper_bound
+from ._mu.results import MuLowerBound, MuResponse, MuUpperBound
 from ._norms.api import hinfnorm, linfnorm
 from ._norms.result import PeakGain
 from ._plugin import norm, register, unregister
@@ -22,6 +24,9 @@ __all__ = [
     "DampingResult",
     "DescriptorSystem",
     "MinimizeResult",
+    "MuLowerBound",
+    "MuResponse",
+    "MuUpperBound",
     "NormGradient",
     "ParametricSystem",
     "PeakGain",
@@ -34,6 +39,9 @@ __all__ = [
     "hinfstruct",
     "linfnorm",
     "load_system",
+    "mu_lower_bound",
+    "mu_response",
+    "mu_upper_bound",
     "norm",
     "optimize_damping",
     "place_dampers",

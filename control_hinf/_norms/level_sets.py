@@ -66,6 +66,15 @@ def shifted_eigenvalues(M: Array, N: Array, size: int, shift: float) -> tuple[Ar
     return shift + 1 / values[np.abs(values) > TINY], frobenius(inverted)
 
 
+def crossing_frequencies(
+    model: Realization, boundary: Boundary, poles: Array, level: float
+) -> Array:
+    """Frequencies among which are all those where a singular value of G equals the level."""
+    M, N = level_pencil(model, boundary, level)
+    found = [shifted_eigenvalues(M, N, 2 * model.order, s)[0] for s in shifts_for(poles, boundary)]
+    return boundary.frequency(np.concatenate(found))
+
+
 def _crossings(
     evaluator: Evaluator, model: Realization, level: float, seeds: Array, survey: Survey
 ) -> tuple[Array, float]:

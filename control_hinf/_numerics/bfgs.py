@@ -57,10 +57,12 @@ class Descent:
 
     def _direction(self) -> Array:
         gradient, H = self.gradient, self.inverse_hessian
-        if self.low is None or self.high is None:
-            at_low = at_high = np.zeros(len(gradient), bool)
-        else:
+        if self.low is not None and self.high is not None:
             at_low, at_high = self.x <= self.low, self.x >= self.high
+        elif H is not None:
+            return -H.dot(gradient)
+        else:
+            at_low = at_high = np.zeros(len(gradient), bool)
         if H is None:
             direction = np.where(
                 (at_low & (gradient > 0)) | (at_high & (gradient < 0)), 0.0, -gradient
@@ -122,21 +124,12 @@ class Descent:
 
 
 def descend(
-    function: Function,
-    x: Array,
-    steps: int,
-    tolerance: float,
-    box: tuple[Array, Array] | None = None,
-    target: float = -math.inf,
+    function: Function, x: Array, steps: int, tolerance: float, target: float = -math.inf
 ) -> Descent:
-    """Run one descent to its end, or until the value is at the target."""
+    """Run one unbounded descent to its end, or until the value is at the target."""
     value, gradient = function(x, math.inf)
     descent = Descent(
-        x,
-        value,
-        np.zeros_like(x) if gradient is None else gradient,
-        *(box or (None, None)),
-        tolerance,
+        x, value, np.zeros_like(x) if gradient is None else gradient, tolerance=tolerance
     )
     for _ in range(steps):
         if descent.done or descent.value <= target:

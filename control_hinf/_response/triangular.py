@@ -87,13 +87,20 @@ class TriangularResponse:
             states[row] /= pivots[row]
         return states.reshape(n, -1, channels)[:: -1 if transposed else 1]
 
+    def _responses(self, states: Array) -> Array:
+        return np.tensordot(self._C, states, 1).transpose(1, 0, 2) + self.D
+
     def _gains(self, states: Array) -> Array:
-        responses = np.tensordot(self._C, states, 1).transpose(1, 0, 2)
-        return largest_singular_values(responses + self.D)
+        return largest_singular_values(self._responses(states))
 
     def _point_chunks(self, frequencies: Array) -> list[Array]:
         points = self.boundary.point(frequencies)
         return [points[k] for k in chunks(len(points), len(self._A) * max(self.D.shape) // 4)]
+
+    def responses(self, frequencies: Array) -> Array:
+        """G at finite frequencies, stacked along the first axis."""
+        parts = self._point_chunks(frequencies)
+        return np.concatenate([self._responses(self._states(points)) for points in parts])
 
     def gains(self, frequencies: Array) -> Array:
         """The gains at finite frequencies."""
