@@ -11,6 +11,17 @@ from ._mu.results import MuLowerBound, MuResponse, MuUpperBound
 from ._norms.api import hinfnorm, linfnorm
 from ._norms.result import PeakGain
 from ._plugin import norm, register, unregister
+from ._radii.api import (
+    controllability_radius,
+    detectability_radius,
+    fixed_mode_radius,
+    minimum_phase_radius,
+    observability_radius,
+    pencil_radius,
+    stabilizability_radius,
+)
+from ._radii.result import Radius
+from ._radii.stability import stability_radius
 from ._systems.adapters import as_system
 from ._systems.descriptor import DescriptorSystem
 from ._systems.files.load import load_system
@@ -30,21 +41,30 @@ __all__ = [
     "NormGradient",
     "ParametricSystem",
     "PeakGain",
+    "Radius",
     "SecondOrderSystem",
     "as_system",
+    "controllability_radius",
     "critical_damping",
+    "detectability_radius",
+    "fixed_mode_radius",
     "hinf_minimize",
     "hinfnorm",
     "hinfnorm_gradient",
     "hinfstruct",
     "linfnorm",
     "load_system",
+    "minimum_phase_radius",
     "mu_lower_bound",
     "mu_response",
     "mu_upper_bound",
     "norm",
+    "observability_radius",
     "optimize_damping",
+    "pencil_radius",
     "place_dampers",
     "register",
+    "stability_radius",
+    "stabilizability_radius",
     "unregister",
 ]

@@ -83,7 +83,7 @@ def mu_lower_bound(
         problem, dt = _system_problem(M, blocks)
         with Monitor(progress, label="mu") as monitor:
             witness = peak_lower_bound(problem, pool, monitor)
-        frequency = 0.0 if witness is None else witness.frequency / sample_time(dt)
+        frequency = 0.0 if witness is None else float(witness.frequency) / sample_time(dt)
         closing = _closing_system(problem, witness, dt)
     return MuLowerBound(
         _value(witness),
@@ -318,8 +318,9 @@ def _cover(problem: Problem, witness: Witness | None, monitor: Monitor) -> Cover
         nominal.response(frequency), structure, target=_value(witness) * (1 + 1e-9)
     )
     scalings.value = max(scalings.value, _value(witness))
-    cover = Cover(nominal, structure, frequency, scalings)
+    cover = Cover(nominal.on_axis(), structure, nominal.boundary.to_axis(frequency), scalings)
     cover.run(monitor)
+    cover.frequency = float(nominal.boundary.from_axis(cover.frequency))
     return cover
 
 

@@ -67,6 +67,9 @@ def lower_bound(
             ):
                 break
         best = better(best, _search(M, structure, scalings, None, ascent, attempt))
+    if best is not None and best.value < 1e-9 * np.abs(M).max():
+        # Extreme scalings, as for a nilpotent matrix, can turn rounding into an eigenvalue.
+        return best if np.abs(np.linalg.eigvals(M @ best.Q) / best.value - 1).min() < 1e-8 else None
     return best
 
 

@@ -1,38 +1,38 @@
 """An upper bound on mu that holds at all frequencies.
 
-Scalings that are optimal at one frequency keep the bound below a level beta on an interval around
-it. For fixed T and H, that holds exactly where the gain of the system
+The inequality that proves mu <= beta is [G; I]^H P [G; I] <= 0, with a multiplier P that is linear
+in the scalings. Between two frequencies, P is interpolated linearly. The frequencies at which the
+left side is singular are then the real eigenvalues of a level-set pencil, so a sample between each
+pair of them checks the whole interval. An interval that fails is split, and the level rises
+whenever a frequency needs more.
 
-    (T_out G T_in^-1 - i H^H) (beta^2 + H H^H)^(-1/2)
-
-is below one, so the interval's ends are among the eigenvalues of a level-set pencil. Intervals are
-taken off the band until nothing is left (Lawrence, Tits and Van Dooren, "A fast algorithm for the
-computation of an upper bound on the mu-norm"). The level rises whenever a frequency needs more.
+Lawrence, Tits and Van Dooren ("A fast algorithm for the computation of an upper bound on the
+mu-norm") hold the scalings fixed. But optimal scalings usually sit on a kink, where fixed ones
+cover an interval no longer than the slack in beta; interpolated ones cover its square root.
 """
 
+import heapq
 import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.linalg as la
 import scipy.optimize
 
-from .._norms.level_sets import crossing_frequencies
+from .._norms.level_sets import shifted_eigenvalues
 from .._norms.nominal import Nominal
+from .._numerics.linalg import Array
 from .._numerics.monitor import Monitor
-from .._response.realization import Realization
 from .blocks import BlockStructure
 from .scalings import Scalings, optimal_scalings
 
-Interval = tuple[float, float]
-
-# Where the optimal scalings sit on a kink, fixed ones cover an interval that is only as long as the
-# slack. So the slack widens in stages, each with a budget of intervals.
-_STAGES = ((1e-6, 40), (5e-5, 260), (1e-3, 150), (1e-2, 150))
+# The slack in beta widens in stages, each with a budget of intervals, so a flat mu ends in time.
+_STAGES = ((2e-7, 200), (2e-5, 300), (1e-3, 300), (1e-2, 200))
 
 
 @dataclass(slots=True)
 class Cover:
-    """The highest pointwise bound so far, and the level that is being proved."""
+    """The highest pointwise bound so far, and the level being proved, in continuous time."""
 
     nominal: Nominal
     structure: BlockStructure
@@ -41,112 +41,108 @@ class Cover:
     level: float = 0.0
     is_complete: bool = False
 
-    def _optimize(
-        self, frequency: float, start: Scalings | None, target: float, tolerance: float
-    ) -> Scalings:
-        found = optimal_scalings(
-            self.nominal.response(frequency), self.structure, start, tolerance, 1000, target
-        )
-        if found.value > self.scalings.value:
-            if tolerance > 1e-9:
-                return self._optimize(frequency, found, 0.999 * self.scalings.value, 1e-9)
-            self.frequency, self.scalings = frequency, found
-        return found
-
-    def _climb(self, gap: Interval) -> None:
-        """Raise the highest bound to a local maximum over frequency."""
-        centre, width = self.frequency, self.nominal.width(self.frequency)
-        limits = max(gap[0] - centre, -width), min(gap[1] - centre, width)
-        if width and limits[0] < limits[1]:
-            scipy.optimize.minimize_scalar(
-                lambda offset: (
-                    -self._optimize(
-                        centre + offset, self.scalings, 0.8 * self.scalings.value, 1e-8
-                    ).value
-                ),
-                bounds=limits,
-                options={"xatol": 1e-4 * width, "maxiter": 20},
-            )
-
-    def _middle(self, gap: Interval) -> float:
-        (low, high), (slow, fast) = gap, self.nominal.rates()
-        if low < 0 < high:
-            return 0.0
-        sign, (near, far) = (1.0 if high > 0 else -1.0), sorted(map(abs, gap))
-        if math.isinf(far):
-            return sign * max(10 * near, fast)
-        return sign * (math.sqrt(near * far) if near else min(0.3 * far, slow))
-
-    def _uncovered(
-        self, gaps: list[Interval], scalings: Scalings, frequency: float
-    ) -> list[Interval]:
-        """What is left of the gaps once those parts are gone where the scalings prove the level."""
-        model, H = self.nominal.model, scalings.H / self.level
-        squares, axes = np.linalg.eigh(np.eye(len(H)) + H @ H.conj().T)
-        right = scalings.T_in_inverse @ (axes / np.sqrt(squares)) @ axes.conj().T / self.level
-        D = (scalings.T_out @ model.D - 1j * scalings.H.conj().T @ scalings.T_in) @ right
-        scaled = Realization.from_blocks(model.A, model.B @ right, scalings.T_out @ model.C, D)
-        crossings = crossing_frequencies(scaled, self.nominal.boundary, self.nominal.poles, 1.0)
-        if not crossings.size:
-            return gaps
-        pieces = []
-        for low, high in gaps:
-            marks = [
-                low,
-                *np.sort(crossings[(crossings > low) & (crossings < high)]).tolist(),
-                high,
-            ]
-            pieces += [piece for piece in zip(marks, marks[1:]) if piece[0] < piece[1]]
-        # Rounding may have misplaced an end, so each piece is tested in the middle and near both.
-        middles = np.array([self._middle(piece) for piece in pieces])
-        ends = np.clip(
-            np.array(pieces),
-            -1e9 * np.abs(middles[:, None]) - 1,
-            1e9 * np.abs(middles[:, None]) + 1,
-        )
-        probes = np.column_stack([middles, ends + 1e-2 * (middles[:, None] - ends)])
-        tops = np.linalg.eigvalsh(
-            scalings.form(self.nominal.responses(probes.ravel()), self.level)
-        )[:, -1]
-        left: list[Interval] = []
-        for piece, is_proved in zip(pieces, (tops.reshape(-1, 3) <= 1).all(1)):
-            if not is_proved:
-                is_joined = left and left[-1][1] == piece[0] != frequency
-                left.append((left.pop()[0], piece[1]) if is_joined else piece)
-        return left
-
     def run(self, monitor: Monitor) -> None:
-        """Try to cover the whole band."""
+        """Try to prove a level on the whole band."""
         nominal = self.nominal
         if nominal.evaluator is None:
             self.level, self.is_complete = self.scalings.value, True
             return
-        grid = nominal.grid(4)
-        floor = 1e-9 * float(np.abs(self.scalings.scaled(nominal.responses(grid))).max()) + 1e-300
-        gaps, waiting, last = [nominal.band], [self.frequency, *nominal.band], self.scalings
-        self._climb(nominal.band)
-        waiting[0] = self.frequency
+        self._climb(*nominal.band)
+        marks = sorted({*nominal.band, 0.0, self.frequency})
+        known = {self.frequency: self.scalings}
+        known |= {f: self._optimize(f, None) for f in marks if f not in known}
+        floor = 1e-7 * float(np.abs(nominal.responses(nominal.grid(2))).max()) + 1e-150
+        waiting = [(-math.inf, low, high) for low, high in zip(marks, marks[1:])]
         for slack, budget in _STAGES:
-            for _ in range(max(budget * 100**2 // max(nominal.model.order, 100) ** 2, 10)):
-                if not gaps or monitor.stopped:
+            for _ in range(max(budget * 100**2 // max(nominal.model.order, 100) ** 2, 20)):
+                if not waiting:
                     break
-                gap = max(gaps, key=self._breadth)
-                frequency, highest = (
-                    waiting.pop(0) if waiting else self._middle(gap),
-                    self.scalings.value,
+                self.level = max(
+                    self.scalings.value * (1 + slack), floor * (self.scalings.value == 0)
                 )
-                found = self._optimize(
-                    frequency, last, max(0.7 * highest, 0.5 * floor), 0.1 * slack
-                )
-                if found.value > highest * (1 + slack):
-                    self._climb(gap)
-                self.level = max(self.level, self.scalings.value * (1 + slack), floor)
-                gaps, last = self._uncovered(gaps, found, frequency), found
+                _, low, high = heapq.heappop(waiting)
+                if not self._holds(low, high, known):
+                    middle, highest = nominal.middle(low, high), self.scalings.value
+                    known[middle] = self._optimize(
+                        middle, known[low if math.isfinite(low) else high]
+                    )
+                    if self.scalings.value > highest * (1 + slack):
+                        self._climb(low, high)
+                    for ends in ((low, middle), (middle, high)):
+                        heapq.heappush(
+                            waiting, ((ends[0] - ends[1]) / nominal.width(middle), *ends)
+                        )
                 monitor.step(None, self.level)
-        self.is_complete = not gaps
-        for gap in gaps[:200]:
-            self._optimize(self._middle(gap), last, self.scalings.value, 1e-6)
+        self.is_complete = not waiting
 
-    def _breadth(self, gap: Interval) -> float:
-        middle = self._middle(gap)
-        return (gap[1] - gap[0]) / self.nominal.width(middle)
+    def _optimize(self, frequency: float, start: Scalings | None) -> Scalings:
+        """Scalings for one frequency; far below the peak, they need not be optimal."""
+        M, target = self.nominal.response(frequency), 0.7 * self.scalings.value
+        found = optimal_scalings(M, self.structure, start, 1e-9, 1000, target)
+        if found.value > self.scalings.value:
+            self.frequency, self.scalings = frequency, found
+        return found
+
+    def _climb(self, low: float, high: float) -> None:
+        """Raise the highest bound to a local maximum over frequency."""
+        centre, width = self.frequency, self.nominal.width(self.frequency)
+        if width:
+            scipy.optimize.minimize_scalar(
+                lambda offset: -self._optimize(float(centre + offset), self.scalings).value,
+                bounds=(max(low - centre, -width), min(high - centre, width)),
+                options={"xatol": 1e-4 * width, "maxiter": 16},
+            )
+
+    def _multiplier(self, scalings: Scalings, base: Scalings) -> Array:
+        """P for the response that is scaled by the base's T and divided by the level."""
+        H = scalings.H / self.level
+        P = np.block([[np.eye(H.shape[1]), -1j * H.conj().T], [1j * H, -np.eye(len(H))]])
+        turn = la.block_diag(
+            np.linalg.solve(base.T_out.T, scalings.T_out.T).T, scalings.T_in @ base.T_in_inverse
+        )
+        turn /= np.abs(turn).max()
+        return turn.conj().T @ P @ turn
+
+    def _holds(self, low: float, high: float, known: dict[float, Scalings]) -> bool:
+        """Whether the scalings of the ends prove the level between them; a tail has fixed ones."""
+        start, far = (low, high) if math.isfinite(low) else (high, low)
+        base, is_tail = known[start], math.isinf(far)
+        P0 = self._multiplier(base, base)
+        P1 = 0 * P0 if is_tail else self._multiplier(known[far], base) - P0
+        span = (
+            math.copysign(max(abs(start), self.nominal.rates()[1]), far) if is_tail else far - start
+        )
+
+        def passes(places: Array) -> bool:
+            N = base.scaled(self.nominal.responses(start + span * places)) / self.level
+            graph = np.concatenate(
+                [N, np.broadcast_to(np.eye(N.shape[2]), (len(N), N.shape[2], N.shape[2]))], 1
+            )
+            P = P0 + places[:, None, None] * P1
+            scales = np.abs(P.diagonal(0, 1, 2)[:, N.shape[1] :]) ** -0.5
+            graph = graph * scales[:, None]
+            forms = graph.conj().swapaxes(1, 2) @ P @ graph
+            return bool(np.isfinite(forms).all() and (np.linalg.eigvalsh(forms)[:, -1] < 0).all())
+
+        end = 1e12 if is_tail else 1.0
+        if not passes(np.array([0.1, 0.5, 0.9, end])):
+            return False
+        crossings = self._crossings(base, P0, P1, start, span)
+        places = np.unique(np.r_[0.0, crossings[(crossings > 0) & (crossings < end)], end])
+        return bool(crossings.size) and passes(np.r_[places, 0.5 * (places[1:] + places[:-1])])
+
+    def _crossings(self, base: Scalings, P0: Array, P1: Array, start: float, span: float) -> Array:
+        """The real parts of the t at which the form with P0 + t P1 is singular at start + t span."""
+        model, m = self.nominal.model, self.structure.inputs
+        n, D = model.order, base.scaled(model.D) / self.level
+        B, C = model.B @ base.T_in_inverse, base.T_out @ model.C / self.level
+        share = math.sqrt((np.abs(C).max() + 1e-300) / (np.abs(B).max() + 1e-300))
+        B, C = B * share, C / share
+        graph = np.block([[C, D], [np.zeros((m, n)), np.eye(m)]])  # from (x, v) to (G v, v)
+        dynamics = np.hstack([model.A - 1j * start * np.eye(n), B])
+        motion = -1j * span * np.eye(n, n + m)
+        constant, linear = (
+            np.block([[graph.conj().T @ P @ graph, F.conj().T], [F, np.zeros((n, n))]])
+            for P, F in ((P0, dynamics), (P1, motion))
+        )
+        return shifted_eigenvalues(constant, -linear, len(linear), 0.5 + 0.6j)[0].real

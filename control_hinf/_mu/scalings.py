@@ -184,16 +184,19 @@ def optimal_scalings(
     bound = _Bound(M / unit + 0j, structure)
     x = np.zeros(bound.size)
     x[: structure.copies] = exponents
-    if start is not None and bound(start.x, math.inf)[0] < bound(x, math.inf)[0]:
-        x = start.x
+    floor = math.log(max(target / unit, 1e-16))
+    if start is not None:
+        warm = start.x.copy()
+        warm[bound.shifts] /= unit
+        x = warm if bound(warm, math.inf)[0] < max(bound(x, math.inf)[0], floor) else x
 
     # The descent sizes its first step by the size of its point, so it starts from zero.
     def shifted(change: Array, ceiling: float) -> tuple[float, Array | None]:
         return bound(x + change, ceiling)
 
-    floor = math.log(max(target / unit, 1e-16))
     descent = descend(shifted, np.zeros(len(x)), steps, tolerance, floor)
     value = unit * math.exp(descent.value) if descent.value > math.log(TINY) else 0.0
     scalings = bound.scalings(x + descent.x, value * (1 + 8 * EPS))
     scalings.H = scalings.H * unit
+    scalings.x[bound.shifts] *= unit
     return scalings

@@ -28,6 +28,7 @@ from .._response.realization import Realization
 from .evidence import Evidence
 
 _DECADES_PER_SHIFT = 6
+MANY_CHANNELS = 64  # beyond this, a gain costs so much that only likely frequencies are sampled
 
 
 def level_pencil(model: Realization, boundary: Boundary, level: float) -> tuple[Array, Array]:
@@ -51,7 +52,7 @@ def level_pencil(model: Realization, boundary: Boundary, level: float) -> tuple[
     return M, N
 
 
-def shifted_eigenvalues(M: Array, N: Array, size: int, shift: float) -> tuple[Array, float]:
+def shifted_eigenvalues(M: Array, N: Array, size: int, shift: complex) -> tuple[Array, float]:
     """The finite eigenvalues, and the norm of the matrix that was decomposed to get them.
 
     Only the first `size` columns of N are nonzero.
@@ -64,15 +65,6 @@ def shifted_eigenvalues(M: Array, N: Array, size: int, shift: float) -> tuple[Ar
     inverted = inverted * scales / scales[:, None]
     values = eigenvalues(inverted)
     return shift + 1 / values[np.abs(values) > TINY], frobenius(inverted)
-
-
-def crossing_frequencies(
-    model: Realization, boundary: Boundary, poles: Array, level: float
-) -> Array:
-    """Frequencies among which are all those where a singular value of G equals the level."""
-    M, N = level_pencil(model, boundary, level)
-    found = [shifted_eigenvalues(M, N, 2 * model.order, s)[0] for s in shifts_for(poles, boundary)]
-    return boundary.frequency(np.concatenate(found))
 
 
 def _crossings(
@@ -95,7 +87,11 @@ def _crossings(
         if stable.max() < 0.1 * errors.max():
             found = la.eigvals(M, N, check_finite=False)
             values, errors = [*values, found[np.isfinite(found)]], stable
-    return boundary.frequency(np.concatenate(values)), float(errors.max())
+    found = np.concatenate(values)
+    if min(model.D.shape) > MANY_CHANNELS:
+        offsets = np.abs(boundary.margin(found)) / (np.abs(found - boundary.point(0.0)) + TINY)
+        found = found[offsets <= max(np.sort(offsets)[:12].max(initial=0.0), 1e-3)]
+    return boundary.frequency(found), float(errors.max())
 
 
 def pole_grid(poles: Array, boundary: Boundary) -> Array:
@@ -129,7 +125,8 @@ def check_level(
     level = best + slack
     crossings, error = _crossings(evaluator, model, level, seeds, survey)
     marks = [crossings, np.array([end for end in band if math.isfinite(end)])]
-    if error > 1e-10 * level:  # the eigenvalues may be too blurred to point at the highest ripple
+    # Blurred eigenvalues may not point at the highest ripple.
+    if error > 1e-10 * level and min(model.D.shape) <= MANY_CHANNELS:
         marks.append(pole_grid(evaluator.poles, evaluator.boundary))
     nodes = np.unique(np.concatenate(marks))
     nodes = nodes[(nodes >= band[0]) & (nodes <= band[1])]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._numerics.linalg import Array
-from .._response.boundary import Boundary, whole_band
+from .._response.boundary import AXIS, Boundary, whole_band
 from .._response.forms import forms
 from .._response.infinite import separate
 from .._response.realization import Realization
@@ -38,6 +38,15 @@ class Nominal:
             if nominal.model.order:
                 nominal.evaluator = TriangularResponse.of(nominal.model, boundary)
         return nominal
+
+    def on_axis(self) -> "Nominal":
+        """The equivalent continuous-time system; the boundary converts its frequencies."""
+        model = self.boundary.model_on_axis(self.model)
+        if model is self.model:
+            return self
+        return Nominal(
+            model, AXIS, self.real, self.evaluator and TriangularResponse.of(model, AXIS)
+        )
 
     @property
     def band(self) -> tuple[float, float]:
@@ -85,6 +94,13 @@ class Nominal:
         rates = np.abs(self.poles - self.boundary.point(0.0))
         rates = rates[rates > 0] if rates.any() else np.ones(1)
         return float(rates.min()), float(rates.max())
+
+    def middle(self, low: float, high: float) -> float:
+        """Where to split an interval that lies on one side of zero and may be unbounded."""
+        sign, (near, far) = (1.0 if high > 0 else -1.0), sorted((abs(low), abs(high)))
+        if math.isinf(far):
+            return sign * max(8 * near, self.rates()[1])
+        return sign * (math.sqrt(near * far) if near else min(0.3 * far, self.rates()[0]))
 
     def grid(self, per_decade: int) -> Array:
         """Sorted frequencies that show every pole at its own scale, with the band's ends."""

@@ -12,7 +12,7 @@ from .._response.realization import Realization
 from .ascent import Summit, climb
 from .enclosure import enclose
 from .evidence import Evidence, thinned
-from .level_sets import check_level
+from .level_sets import MANY_CHANNELS, check_level
 from .peak import Query
 
 _GAP = 1e-10  # the relative height of the tested level above the best gain
@@ -41,7 +41,10 @@ def seed_frequencies(evaluator: Evaluator, query: Query) -> Array:
     ends = [end for end in query.band if math.isfinite(end)]
     if low < 0 < high or not ends:
         ends.append(0.0)
-    inside = centres[(centres > low) & (centres < high)]
+    is_inside = (centres > low) & (centres < high)
+    inside = centres[is_inside]
+    if min(evaluator.D.shape) > MANY_CHANNELS:
+        inside = inside[np.argsort(margins[is_inside], kind="stable")[:16]]
     return np.concatenate([ends, query.starts, inside])
 
 

@@ -33,7 +33,7 @@ def sparse_peak(model: PolynomialModel, query: Query) -> Peak:
     with np.errstate(all="ignore"), single_threaded_blas():
         limit = None
         unbounded = math.isinf(query.band[1] - query.band[0])
-        if unbounded or query.require_stability:
+        if (unbounded or query.require_stability) and not query.internal:
             limit = response_at_infinity(model)
             if limit is None:
                 return Peak.infinite("improper", query.boundary.top_frequency)

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._numerics.compensated import accurate_sum, two_product, two_sum
 from .._numerics.linalg import Array
+from .realization import Realization
 
 
 class ImaginaryAxis:
@@ -45,6 +46,18 @@ class ImaginaryAxis:
     def outside(self, frequency: Any, depth: Any) -> Any:
         """The point about `depth` into the unstable side at a frequency."""
         return depth + 1j * frequency
+
+    def to_axis(self, frequency: float) -> float:
+        """The frequency on the imaginary axis that belongs to one on this boundary."""
+        return frequency
+
+    def from_axis(self, frequency: float) -> float:
+        """The inverse of `to_axis`."""
+        return frequency
+
+    def model_on_axis(self, model: Realization) -> Realization:
+        """A standard model with the same response at the frequencies of `to_axis`."""
+        return model
 
     def adjoint_pencil(self, A: Array, E: Array) -> tuple[Array, Array, bool]:
         """(M, N, delayed) with s N - M equal to -(sE - A)^H on the boundary, times s if delayed."""
@@ -81,6 +94,20 @@ class UnitCircle:
 
     def outside(self, frequency: Any, depth: Any) -> Any:
         return (1 + np.minimum(depth, 1.3)) * np.exp(1j * frequency)
+
+    def to_axis(self, frequency: float) -> float:
+        return frequency * math.inf if abs(frequency) >= math.pi else math.tan(frequency / 2)
+
+    def from_axis(self, frequency: float) -> float:
+        return 2 * math.atan(frequency)
+
+    def model_on_axis(self, model: Realization) -> Realization:
+        one = np.eye(model.order)
+        inverse = np.linalg.inv(model.A + one)
+        B = inverse @ model.B
+        return Realization.from_blocks(
+            inverse @ (model.A - one), B, 2 * model.C @ inverse, model.D - model.C @ B
+        )
 
     def adjoint_pencil(self, A: Array, E: Array) -> tuple[Array, Array, bool]:
         return E.conj().T, A.conj().T, True

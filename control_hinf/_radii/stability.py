@@ -1,0 +1,175 @@
+"""The stability radius: the reciprocal of a peak over the stability boundary."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import aslinearoperator
+
+from .._norms.api import find_peak, make_query
+from .._norms.nominal import Nominal
+from .._norms.peak import Peak, Query
+from .._norms.route import SPARSE_ORDER, is_large, model_peak
+from .._numerics.linalg import Array, frobenius
+from .._numerics.parallel import single_threaded_blas
+from .._response.boundary import Boundary
+from .._response.polynomial import PolynomialModel
+from .._response.sample import Sample, generic_direction
+from .._systems import validation
+from .._systems.adapters import as_system
+from .._systems.base import LinearSystem
+from .._systems.descriptor import DescriptorSystem
+from .api import check_field, dense_model, is_plain_matrix
+from .real_stability import RealPeak
+from .real_values import real_mu_perturbation
+from .result import Radius
+from .search import GAP
+
+
+def stability_radius(sys: Any, *, field: str = "complex", dt: Any = None) -> Radius:
+    """Compute the smallest Delta that makes ``A + B Delta (I - D Delta)^-1 C`` unstable.
+
+    Parameters
+    ----------
+    sys : system or array_like
+        Anything that `as_system` takes; or a bare matrix A, for the radius under ``A + Delta``.
+    field : {'complex', 'real'}, optional
+        What the entries of Delta may be. Only the complex radius takes large sparse models.
+    dt : float or True, optional
+        Makes a bare A a discrete-time system.
+
+    Returns
+    -------
+    Radius
+        The perturbation is Delta, and `point` is the pole on the stability boundary; ``inf``
+        means that ``I - D Delta`` is singular. The radius is 0 if any mode is unstable, even a
+        hidden one. For a large sparse A, Delta has rank one and comes as a
+        `scipy.sparse.linalg.LinearOperator`.
+
+    Examples
+    --------
+    >>> import control_hinf as ch
+    >>> A = [[-1, 10], [-0.1, -1]]
+    >>> print(*(f"{ch.stability_radius(A, field=f).value:.6f}" for f in ("complex", "real")))
+    0.198020 0.198049
+    """
+    if not is_plain_matrix(sys):
+        system: LinearSystem = as_system(sys)
+        if dt is not None and bool(dt) != bool(system.dt):
+            raise ValueError(f"dt is {dt!r}, but sys has dt={system.dt!r}; dt is only for a bare A")
+    elif sp.issparse(sys) and sys.shape[0] > SPARSE_ORDER and field != "real":
+        probe = generic_direction(sys.shape[0], np.zeros(1))
+        check_field(field, True)
+        return _large_unstructured(DescriptorSystem(sys, probe, probe.T, dt=dt or 0))
+    else:
+        A = validation.square_matrix("A", validation.as_dense_matrix("A", sys, SPARSE_ORDER))
+        system = DescriptorSystem(A, np.eye(len(A)), np.eye(len(A)), dt=dt or 0)
+    is_real = check_field(field, system._is_real())
+    model = dense_model(system)[0] if is_real else None
+
+    query = make_query(
+        system,
+        True,
+        method="scipy" if min(system.D.shape) > 16 and not system._is_sparse() else None,
+    )
+    peak = find_peak(system, query)
+    picture = system, is_real
+    if (pole := _unstable_pole(system, peak, query)) is not None:
+        return Radius(0.0, pole, 0.0, True, np.zeros(system.D.shape[::-1]), picture)
+    if not peak.value:
+        return Radius(
+            math.inf, complex(math.nan), math.inf if peak.certified else 0.0, peak.certified, None
+        )
+    assert peak.input is not None and peak.output is not None
+    delta = np.outer(peak.input, peak.output.conj()) / peak.value
+    radius = _radius(peak.frequency, delta, 1 / peak.upper_bound, query.boundary)
+    if model is None:
+        return replace(radius, certified=peak.certified, _picture=picture)
+    with np.errstate(all="ignore"), single_threaded_blas():
+        found = RealPeak(Nominal.of(model, query.boundary).on_axis()).run()
+        lower = max(radius.lower_bound, 1 / found.bound if found.bound else math.inf)
+        if not found.value:
+            return Radius(math.inf, complex(math.nan), lower, math.isfinite(found.bound), None)
+        delta = real_mu_perturbation(found.response)
+    return replace(
+        _radius(query.boundary.from_axis(found.frequency), delta, lower, query.boundary),
+        _picture=picture,
+    )
+
+
+def _point(frequency: float, boundary: Boundary) -> complex:
+    return (
+        complex(math.inf)
+        if math.isinf(frequency)
+        else complex(boundary.exact_point(float(frequency))[0])
+    )
+
+
+def _radius(frequency: float, delta: Array, lower: float, boundary: Boundary) -> Radius:
+    value = float(np.linalg.norm(delta, 2))
+    return Radius(
+        value, _point(frequency, boundary), min(lower, value), lower >= value * (1 - GAP), delta
+    )
+
+
+def _unstable_pole(system: LinearSystem, peak: Peak, query: Query) -> complex | None:
+    """The most unstable mode, hidden or not, if there is one."""
+    if peak.cause == "improper":
+        return complex(math.inf)
+    found = [poles for poles in (peak.unstable, peak.hidden) if poles is not None and poles.size]
+    if not found and is_large(model := system._polynomial()) and min(system.D.shape) < model.order:
+        # A scan meets only the modes that its inputs excite, so it is repeated with generic ones.
+        probe = generic_direction(model.order, model.D)
+        exposed = PolynomialModel(model.pencil, probe, (probe.T.conj(),), np.zeros((1, 1)))
+        poles = model_peak(exposed, replace(query, internal=True)).unstable
+        found = [] if poles is None else [poles]
+    if not found:
+        return None
+    poles = np.concatenate(found)
+    return complex(poles[query.boundary.margin(poles).argmin()])
+
+
+def _large_unstructured(system: DescriptorSystem) -> Radius:
+    """Alternate between singular vectors of sI - A and the best frequency for those vectors."""
+    model, query, n = system._polynomial(), make_query(system, True), system.nstates
+    scan = model_peak(model, replace(query, rivals=6, rival_height=0.02))
+    if scan.unstable is not None:
+        return Radius(0.0, complex(scan.unstable[0]), 0.0, True, sp.csc_array((n, n)))
+    nearest = scan.poles[np.argsort(np.abs(query.boundary.margin(scan.poles)))[:3]]
+    frequencies = np.clip(query.boundary.frequency(nearest), *query.band).tolist()
+    found = []
+    with np.errstate(all="ignore"), single_threaded_blas():
+        for frequency in dict.fromkeys([scan.frequency, *scan.rivals, *frequencies]):
+            inputs, last = model.B + 0j, 0.0
+            for _ in range(12):
+                gain, outputs, inputs = _resolvent_triplet(
+                    Sample(model, _point(frequency, query.boundary)), inputs
+                )
+                found.append((gain, frequency, inputs, outputs))
+                if gain <= last * (1 + 1e-12):
+                    break
+                channel = PolynomialModel(model.pencil, inputs, (outputs.conj().T,), model.D)
+                local = Query(
+                    query.boundary, query.band, starts=(frequency,), method="local", rough=True
+                )
+                frequency, last = model_peak(channel, local).frequency, gain
+                found[:] = [max(found, key=lambda entry: entry[0])]
+    gain, frequency, inputs, outputs = max(found, key=lambda entry: entry[0])
+    delta = aslinearoperator(inputs / gain) @ aslinearoperator(outputs.conj().T)
+    return Radius(1 / gain, _point(frequency, query.boundary), 0.0, False, delta)
+
+
+def _resolvent_triplet(sample: Sample, inputs: Array) -> tuple[float, Array, Array]:
+    """The largest singular value of K^-1 with its vectors, by the power method."""
+    gain = 0.0
+    for _ in range(100):
+        inputs = inputs / frobenius(inputs)
+        outputs = sample.factors.solve(inputs)
+        gain, previous = frobenius(outputs), gain
+        result = gain, outputs / gain, inputs
+        if gain <= previous * (1 + 1e-14):
+            break
+        inputs = sample.factors.solve(outputs / gain, True)
+    return result
