@@ -1,6 +1,7 @@
 """Worst-case gains, designs and radii for python-control, at full precision."""
 
-from ._design.damping import DamperRanking, DampingResult, optimize_damping, place_dampers
+from ._design.damping import optimize_damping, place_dampers
+from ._design.damping_results import DamperRanking, DampingResult
 from ._design.gradient import NormGradient, hinfnorm_gradient
 from ._design.hinfstruct import ControllerDesign, hinfstruct
 from ._design.minimize import hinf_minimize

@@ -167,7 +167,7 @@ class Factored:
         """Whether every entry is free and unbounded, and the factors are not too large."""
         shape, box = plain.matrix(plain.box.scales).shape, plain.box
         is_free = len(box.low) == shape[0] * shape[1] and np.isinf([box.low, box.high]).all()
-        return bool(is_free and 1 < len(box.low) and max(shape) <= 16)
+        return bool(is_free and len(box.low) > 1 and max(shape) <= 16)
 
     def _factors(self, x: Array) -> tuple[Array, Array, Array]:
         (rows, columns), (first, second) = self._scales.shape, self._ends
@@ -253,7 +253,7 @@ class PID:
         return gains, float(np.exp(x[-1])) if self._tunes_filter else self._filter_time or 1.0
 
     def _assemble(self, gains: Array, rate: float) -> Array:
-        """The matrix for the filter rate 1 / (Tf + h); it is affine in the gains and in the rate."""
+        """The matrix for the filter rate 1 / (Tf + h); it is affine in the gains, and the rate."""
         kp, ki, kd = gains.transpose(0, 2, 1) if self._flipped else gains
         step, count, n = self._sizes.step, len(self._channels), self.order
         matrix = np.zeros((n + kp.shape[0], n + kp.shape[1]))

@@ -1,7 +1,7 @@
 """The front door for the gains and the positions of dampers."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,62 +17,15 @@ from .._systems.adapters import as_system
 from .._systems.parametric import AffineMatrix
 from .._systems.second_order import SecondOrderSystem
 from .box import parse_bounds, random_generator
+from .damping_results import DamperRanking, DampingResult
 from .gains import GainMap
 from .interpolation import SubspaceSearch
 from .modal_damping import ModalSearch
 from .objective import AffineObjective
-from .result import MinimizeResult, minimize_result
+from .result import minimize_result
 from .structure import VibratingStructure
 
 MAX_DAMPERS = 200
-
-
-class DampingResult(MinimizeResult):
-    """A `MinimizeResult` whose `x` are the gains of dampers.
-
-    Attributes
-    ----------
-    at_lower_bound, at_upper_bound : ndarray of bool
-        Which gains ended at a bound.
-    at_infinity : ndarray of bool
-        Which gains would best be infinite, so that the damper is a rigid link. Their entries of
-        `x` are large stand-ins, and `fun` is the norm for those.
-    method : str
-        The route taken, 'modal' or 'subspace'.
-    """
-
-
-@dataclass(frozen=True, eq=False)
-class DamperRanking:
-    """Layouts of dampers, the best first. Indexing and iterating give the `results`.
-
-    Attributes
-    ----------
-    layouts : tuple
-        The layouts' keys, or their positions if they came in a sequence.
-    norms : ndarray
-        Their smallest norms; ``inf`` for one that leaves a mode undamped.
-    results : tuple of DampingResult
-        Their optimizations. Each has its key as ``layout``.
-    """
-
-    layouts: tuple[Any, ...]
-    norms: Array
-    results: tuple[DampingResult, ...] = field(repr=False)
-
-    @property
-    def best(self) -> DampingResult:
-        """The result of the best layout."""
-        return self.results[0]
-
-    def __len__(self) -> int:
-        return len(self.results)
-
-    def __iter__(self) -> Iterator[DampingResult]:
-        return iter(self.results)
-
-    def __getitem__(self, index: int) -> DampingResult:
-        return self.results[index]
 
 
 @dataclass(slots=True)
@@ -253,12 +206,7 @@ def _checked_system(system: Any) -> SecondOrderSystem:
 
 def _structure(system: SecondOrderSystem, method: str | None) -> VibratingStructure:
     validation.choice("method", method, (None, "modal", "subspace"))
-    model = system._polynomial()
-    # Matrices that are mostly zeros multiply faster when stored so.
-    pencil = [
-        sp.csc_array(M) if (M != 0).sum() < 0.05 * model.order**2 else M for M in model.pencil
-    ]
-    structure = VibratingStructure.of(replace(model, pencil=tuple(pencil)), method != "subspace")
+    structure = VibratingStructure.of(system._polynomial(), method != "subspace")
     if method == "modal" and not structure.is_modal:
         raise ValueError(
             "method='modal' needs a positive definite stiffness, modal internal damping and at "
@@ -287,7 +235,8 @@ def _checked_layout(
         raise ValueError(f"{name} must be real, with a nonzero column for each damper")
     if count > MAX_DAMPERS or lengths.max() > validation.MAX_DENSE_ORDER:
         raise ValueError(
-            f"{name} is too large: the limit is {MAX_DAMPERS} dampers, each on {validation.MAX_DENSE_ORDER:,} masses"
+            f"{name} is too large: the limit is {MAX_DAMPERS} dampers, "
+            f"each on {validation.MAX_DENSE_ORDER:,} masses"
         )
     if groups is not None and np.shape(groups) != (count,):
         raise ValueError(

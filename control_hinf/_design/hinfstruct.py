@@ -20,9 +20,9 @@ from .._systems import validation
 from .._systems.adapters import as_system
 from .._systems.pickling import HoldsStateSpace
 from .box import random_generator
+from .controllers import PID, Factored, FixedOrder, Magnitudes, Structure
 from .loops import LoopObjective, Plant
 from .race import Race
-from .controllers import PID, Factored, FixedOrder, Magnitudes, Structure
 
 MAX_PLANT_ORDER = 2000
 _RUNAWAY = 2e3  # gains this far above the plant's own scale are on their way to infinity
@@ -73,6 +73,23 @@ class ControllerDesign(HoldsStateSpace):
 
     def __getitem__(self, index: int) -> Any:
         return (self.K, self.CL, self.gamma)[index]
+
+    def plot(self, ax: Any = None) -> control.ControlPlot:
+        """Draw the history of the search.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        control.ControlPlot
+            The lines, axes and figure.
+        """
+        from .._plots.search import history_plot
+
+        return history_plot(self.history, self.gamma, ax)
 
 
 def hinfstruct(
@@ -251,7 +268,8 @@ def _plants(systems: Any, nmeas: int, ncon: int) -> tuple[list[Plant], Any]:
         ):
             if wanted >= have:
                 raise ValueError(
-                    f"{name} is {wanted}, but P has {have} {kind}; at least one must be left for the performance channel"
+                    f"{name} is {wanted}, but P has {have} {kind}; at least one must be "
+                    "left for the performance channel"
                 )
         try:
             common = control.common_timebase(common, dt)
@@ -307,7 +325,7 @@ def _structure(
     if bounds is None or np.isscalar(bounds):
         limit = math.inf if bounds is None else validation.real_vector("bounds", bounds, False)[0]
         bounds = -limit, limit
-    if not np.iterable(bounds) or len(bounds) != 2:
+    if not isinstance(bounds, (tuple, list, np.ndarray)) or len(bounds) != 2:
         raise ValueError("bounds must be a number or a pair (low, high)")
     low, high = (
         validation.real_vector("bounds", default if end is None else end, False).reshape(

@@ -36,7 +36,7 @@ class Node(NamedTuple):
     frequency: float
 
 
-def _sample(objective: AffineObjective, task: tuple[Node, int]) -> tuple[float, Vectors]:
+def _sample(objective: AffineObjective, task: tuple[Node, int]) -> Vectors:
     (x, frequency), moments = task
     with np.errstate(all="ignore"):
         model = objective.model(x)
@@ -47,7 +47,7 @@ def _sample(objective: AffineObjective, task: tuple[Node, int]) -> tuple[float, 
         )
         sample = Sample(model, objective.boundary.exact_point(frequency)[0])
         directions = 2 if min(model.D.shape) > 1 and moments > 1 else 1
-        return sample.directions(1)[0], interpolation_vectors(sample, directions, moments)
+        return interpolation_vectors(sample, directions, moments)
 
 
 def _suits_shared_basis(model: PolynomialModel) -> bool:
@@ -69,15 +69,16 @@ class SubspaceSearch:
     history: list[float] = field(default_factory=list)
     evaluations: int = 0
     converged: bool = False
+    peak: Peak | None = None
 
     def prepare(self, x: Array, others: list[Array]) -> AffineObjective:
         """Interpolate at the dominant peaks at x, and at the other points; returns the result."""
         model = self.objective.model(x)
-        self.x, self.peak = x, None
+        self.x = x
         self._checked: list[tuple[Array, Peak]] = []
         self._subspace = Subspace(model.order, model.real, _suits_shared_basis(model))
         self._moments = 3 if model.order > 20 and len(model.pencil) == 2 else 2
-        self._gain, self._value, self._is_global = math.nan, math.inf, True
+        self._value, self._is_global = math.inf, True
         peak = self.objective.peak(x, rough=True, rivals=6, pool=self.pool, require_stability=False)
         frequencies = [f for f in (peak.frequency, *peak.rivals) if not math.isnan(f)]
         self._subspace.add(
@@ -91,7 +92,8 @@ class SubspaceSearch:
     def run(self, maxiter: int) -> None:
         """Alternate between the reduced and the full model, for `maxiter` rounds at most."""
         rounds = greedy(self._subspace, [], self._interpolate, self._solve_reduced, maxiter)
-        for self.converged in rounds:
+        for is_done in rounds:
+            self.converged = is_done
             self.history.append(self._value)
             self.monitor.step(
                 OptimizeResult(x=self.x.copy(), fun=self._value, nit=len(self.history)), self._value
@@ -100,7 +102,7 @@ class SubspaceSearch:
                 break
         self.converged = self.converged or not self._subspace.size
         if not self._checked or self._checked[-1][0] is not self.x:
-            self._check(())
+            self._check()
         self.x, self.peak = (
             self._checked[-1]
             if self.converged
@@ -113,9 +115,7 @@ class SubspaceSearch:
             for k, node in enumerate(nodes)
         ]
         results = self.pool.map(_sample, self.objective, tasks)
-        if results:
-            self._gain = results[0][0]
-        return [b for _, v in results for b in v[0]], [b for _, v in results for b in v[1]]
+        return [b for v in results for b in v[0]], [b for v in results for b in v[1]]
 
     def _nodes(self, reduced: AffineObjective, x: Array) -> list[Node]:
         """The reduced model's highest peak at x, and those that nearly tie with it."""
@@ -123,10 +123,8 @@ class SubspaceSearch:
         frequencies = [0.0 if math.isnan(peak.frequency) else peak.frequency, *peak.rivals]
         return [Node(x, frequency) for frequency in dict.fromkeys(frequencies)]
 
-    def _check(self, starts: tuple[float, ...]) -> Peak:
-        peak = self.objective.peak(
-            self.x, starts=starts, rivals=4, rival_height=0.7, pool=self.pool
-        )
+    def _check(self) -> Peak:
+        peak = self.objective.peak(self.x, rivals=4, rival_height=0.7, pool=self.pool)
         self._checked.append((self.x, peak))
         return peak
 
@@ -149,7 +147,7 @@ class SubspaceSearch:
             far = [x for x in rivals if np.abs((x - self.x) / reduced.box.scales).max() > 0.1]
             nodes += [self._nodes(reduced, x)[0] for x in far[:1]]
             return nodes + (self._neighbours(reduced, previous) if self.extended else [])
-        peak = self._check(())
+        peak = self._check()
         if (
             peak.cause == "unstable"
             or abs(peak.value - self._value) <= 1e2 * _AGREEMENT * peak.value

@@ -16,8 +16,8 @@ from .._numerics.linalg import LU, Array, eigenvalues, frobenius, row_norms
 from .._response.boundary import Boundary, whole_band
 from .._response.polynomial import PolynomialModel
 from .._response.realization import Realization, balanced
-from .objective import Evaluation, remember
 from .controllers import Magnitudes, Structure
+from .objective import Evaluation, remember
 from .witness import Witness, peak_witness, pole_witness
 
 

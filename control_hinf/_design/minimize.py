@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._norms.peak import Peak
 from .._numerics.linalg import Array
 from .._numerics.monitor import Monitor
 from .._numerics.parallel import Pool, single_threaded_blas
@@ -92,10 +93,8 @@ def hinf_minimize(
         raise ValueError(f"method={method!r} needs a ParametricSystem and finite bounds")
     count = validation.count("starts", (4 if box.is_finite else 1) if starts is None else starts, 1)
     limit = None if maxiter is None else validation.count("maxiter", maxiter)
-    rng, first = (
-        random_generator(seed),
-        box.from_unit(np.full(len(box.low), 0.5)) if start is None else start,
-    )
+    rng = random_generator(seed)
+    first = box.from_unit(np.full(len(box.low), 0.5)) if start is None else start
 
     with (
         Pool(workers) as pool,
@@ -104,26 +103,14 @@ def hinf_minimize(
     ):
         objective: ModelObjective
         if not isinstance(system, ParametricSystem):
-            objective = CallableObjective(system, box, first)
+            objective = callable_objective = CallableObjective(system, box, first)
+            unit = sample_time(callable_objective.dt)
         else:
-            objective = AffineObjective.of(system, box)
+            affine, unit = AffineObjective.of(system, box), sample_time(system.dt)
             if can_reduce and method != "direct" and (method or system.nstates > _DIRECT_ORDER):
-                search = SubspaceSearch(objective, method == "extended", count, rng, pool, monitor)
-                search.prepare(
-                    first, [box.from_unit(np.full(len(first), end)) for end in (0.05, 0.95)]
-                )
-                search.run(30 if limit is None else limit)
-                assert search.peak is not None
-                fields = (
-                    search.x,
-                    search.peak,
-                    sample_time(system.dt),
-                    search.outcome(),
-                    search.history,
-                    search.evaluations,
-                )
-                return MinimizeResult(minimize_result(*fields))
-            objective = objective.dense() if system.nstates <= 200 else objective
+                search = SubspaceSearch(affine, method == "extended", count, rng, pool, monitor)
+                return _on_subspaces(search, first, 30 if limit is None else limit, unit)
+            objective = affine.dense() if system.nstates <= 200 else affine
         race = Race(objective, 1000 if limit is None else limit, 1e-11, pool, monitor)
         points, evaluations = choose_starts(
             objective, start, count if race.maxiter else 1, rng, pool
@@ -131,13 +118,27 @@ def hinf_minimize(
         race.run(points)
         if race.leader.norm == math.inf and starts is None and race.leader.done:
             race.run(box.random_points(rng, 8 + 2 * len(first), first))
-        peak = objective.peak(race.x)
+        return _of_race(race, objective.peak(race.x), unit, evaluations)
+
+
+def _on_subspaces(search: SubspaceSearch, first: Array, rounds: int, unit: float) -> MinimizeResult:
+    box = search.objective.box
+    search.prepare(first, [box.from_unit(np.full(len(first), end)) for end in (0.05, 0.95)])
+    search.run(rounds)
+    assert search.peak is not None
+    return MinimizeResult(
+        minimize_result(
+            search.x, search.peak, unit, search.outcome(), search.history, search.evaluations
+        )
+    )
+
+
+def _of_race(race: Race, peak: Peak, unit: float, evaluations: int) -> MinimizeResult:
     success, message = race.outcome()
     if peak.cause and success:
         success, message = False, "The best point found is unstable, or too close to it to tell."
     elif not peak.cause and peak.hidden is not None and peak.hidden.size:
         message += " Unstable modes that the transfer function does not have were ignored."
-    unit = sample_time(system.dt if isinstance(system, ParametricSystem) else objective.dt)  # type: ignore[attr-defined]
     evaluations += race.evaluations
     return MinimizeResult(
         minimize_result(race.x, peak, unit, (success, message), race.history, evaluations)

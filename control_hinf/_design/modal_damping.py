@@ -25,7 +25,6 @@ from .._numerics.parallel import Pool
 from .._response.boundary import AXIS
 from .._response.damped_modes import DampedModes, Modes, Woodbury
 from .._response.modal import Diagonalization
-from .._response.polynomial import PolynomialModel
 from .._response.refined import RefinedResponse
 from .gains import GainMap
 from .objective import Evaluation
@@ -101,18 +100,6 @@ class TrackedPeaks:
 
 
 @dataclass
-class _PhysicalModel(PolynomialModel):
-    """The user's matrices with the dampers added, for which the modes give a close solver."""
-
-    damped: DampedModes | None = None
-    shapes: Array | None = None
-
-    def factor(self, point: complex) -> Woodbury:
-        assert self.damped is not None
-        return Woodbury(self.damped, point, self.shapes)
-
-
-@dataclass
 class ModalSearch:
     """One optimization, with the interface of `SubspaceSearch`."""
 
@@ -162,7 +149,8 @@ class ModalSearch:
 
     def run(self, maxiter: int) -> None:
         """Descend and check, for `maxiter` rounds at most; leaves the answer in `x` and `peak`."""
-        for self.converged in greedy(self._subspace, [], self._vectors, self._descend, maxiter):
+        for is_done in greedy(self._subspace, [], self._vectors, self._descend, maxiter):
+            self.converged = is_done
             x, peak = min(self._checked, key=lambda pair: pair[1].value)
             self.history.append(peak.value)
             self.monitor.step(
@@ -176,7 +164,7 @@ class ModalSearch:
         self.peak = self._on_users_matrices(self.x, peak)
 
     def _vectors(self, frequencies: list[float]) -> Vectors:
-        """For each peak, the modes around it and the rest of the structure's answer to the dampers."""
+        """For each peak, the modes around it and the other modes' answer to the dampers."""
         squares, blocks = self._modes.squares, []
         for frequency in frequencies:
             gaps = squares - frequency**2
@@ -236,18 +224,7 @@ class ModalSearch:
         """Polish the peak on the model as it was given; the modes are only right up to rounding."""
         if not (math.isfinite(peak.value) and math.isfinite(peak.frequency)):
             return peak
-        model, weighted = self.structure.model, self.dampers * self.gain_map(t)[self.groups]
-        K, C, M = model.pencil
-        pencil = K, C + weighted @ self.dampers.T, M
-        physical = _PhysicalModel(
-            pencil,
-            model.B,
-            model.outputs,
-            model.D,
-            None,
-            self._objective.damped(t),
-            self.structure.shapes,
-        )
+        physical = self.structure.with_dampers(self.dampers, self.gain_map(t)[self.groups])
         width = float(np.abs(1j * peak.frequency - peak.poles).min())
         with np.errstate(all="ignore"):
             summit = climb(

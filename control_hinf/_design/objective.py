@@ -143,7 +143,7 @@ class AffineObjective(ModelObjective):
     def projected(self, subspace: Subspace) -> "AffineObjective":
         """The reduced objective. It is the L-infinity norm, since projection can destabilize."""
         outputs = len(self.matrices) - self.degree - 3
-        maps = [subspace.project_square] * (self.degree + 1) + [subspace.project_inputs]
+        maps: list[Any] = [subspace.project_square] * (self.degree + 1) + [subspace.project_inputs]
         maps += [subspace.project_outputs] * outputs + [to_dense]
         matrices = [matrix._mapped(function) for matrix, function in zip(self.matrices, maps)]
         reduced = AffineObjective(matrices, self.degree, self.boundary, self.box)
@@ -194,7 +194,7 @@ class CallableObjective(ModelObjective):
         return value, gradient
 
     def _off_zero(self, x: Array) -> Array:
-        for k in np.flatnonzero(x == 0):
+        for k in np.flatnonzero(x == 0).tolist():
             x = self._beside(x, k, 1e-4)
         return x
 
@@ -210,7 +210,7 @@ class CallableObjective(ModelObjective):
         # On a cancelled pole the witness vectors blow up.
         if all(abs(point - pole) > 1e-6 * model.top_rate for pole in hidden):
             gradient = super().peak_gradient(x, model, peak)
-        for k in np.flatnonzero(np.isnan(gradient)):
+        for k in np.flatnonzero(np.isnan(gradient)).tolist():
             frequency = min(peak.frequency, 1e7 * model.top_rate)
             query, beside = Query(self.boundary, (frequency, frequency)), self._beside(x, k, 1e-7)
             gains = [model_peak(changed, query).value for changed in (model, self.model(beside))]
@@ -221,7 +221,7 @@ class CallableObjective(ModelObjective):
         """See `ModelObjective`; NaN for a parameter in which the realization jumps."""
         gradient = np.zeros(len(x))
         sides = witness.sides(len(model.pencil) - 1, len(model.outputs) - 1)
-        for k in np.flatnonzero(self.box.low < self.box.high):
+        for k in np.flatnonzero(self.box.low < self.box.high).tolist():
             beside = self._beside(x, k, 3e-8)
             old, new = model.matrices, self.model(beside).matrices
             if [M.shape for M in old] != [M.shape for M in new]:

@@ -67,11 +67,8 @@ def _advance(objective: Objective, task: tuple[Run, int]) -> Run:
     """Take up to this many steps."""
     run, steps = task
     box = objective.box
-    limits = (
-        (box.low / box.scales, box.high / box.scales)
-        if np.isfinite([box.low, box.high]).any()
-        else (None, None)
-    )
+    is_bounded = np.isfinite([box.low, box.high]).any()
+    low, high = (end / box.scales if is_bounded else None for end in (box.low, box.high))
     log_norm, instability = (
         partial(_log_norm, objective, run),
         partial(_instability, objective, run),
@@ -87,11 +84,11 @@ def _advance(objective: Objective, task: tuple[Run, int]) -> Run:
         if run.norm == math.inf and (descent is None or descent.value < 0):
             value, gradient = log_norm(z, math.inf)
             if gradient is not None:
-                descent, run.norm = Descent(z, value, gradient, *limits, run.tolerance), 0.0
+                descent, run.norm = Descent(z, value, gradient, low, high, run.tolerance), 0.0
             elif descent is None:
                 value, gradient = instability(z, 0.0)
                 gradient = np.zeros(len(z)) if gradient is None else gradient
-                descent = Descent(z, value, gradient, *limits, 1e-7 * abs(value) + TINY, 0.3)
+                descent = Descent(z, value, gradient, low, high, 1e-7 * abs(value) + TINY, 0.3)
         assert descent is not None
         run.descent, run.x = descent, descent.x * box.scales
         run.norm = math.exp(descent.value) if run.norm < math.inf else math.inf

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import control
 import numpy as np
 from scipy.optimize import OptimizeResult
 
@@ -34,6 +35,23 @@ class MinimizeResult(OptimizeResult):
 
     def __repr__(self) -> str:
         return repr(OptimizeResult({name: value for name, value in self.items() if name[0] != "_"}))
+
+    def plot(self, ax: Any = None) -> control.ControlPlot:
+        """Draw the history of the search.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        control.ControlPlot
+            The lines, axes and figure.
+        """
+        from .._plots.search import history_plot
+
+        return history_plot(self.history, self.fun, ax)
 
 
 def minimize_result(

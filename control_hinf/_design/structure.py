@@ -1,6 +1,6 @@
 """Check a vibrating structure, and diagonalize it where its damping allows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import scipy.linalg as la
@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from .._numerics.linalg import EPS, TINY, Array, Matrix, frobenius, is_complex, to_dense
-from .._response.damped_modes import Modes
+from .._response.damped_modes import DampedModes, Modes, Woodbury
 from .._response.polynomial import PolynomialModel
 from .._response.sample import Sample, generic_direction
 from .._systems import validation
@@ -87,6 +87,18 @@ def critical_damping(mass: object, stiffness: object) -> Array:
     return 2 * forces @ forces.T
 
 
+@dataclass
+class ModalModel(PolynomialModel):
+    """The user's own matrices, for which the modes give a solver that is right up to rounding."""
+
+    damped: DampedModes = field(kw_only=True)
+    shapes: Array = field(kw_only=True)
+
+    def factor(self, point: complex) -> Woodbury:
+        """See `PolynomialModel`."""
+        return Woodbury(self.damped, point, self.shapes)
+
+
 @dataclass(slots=True)
 class VibratingStructure:
     """What all layouts of dampers on one structure share."""
@@ -100,7 +112,12 @@ class VibratingStructure:
     @classmethod
     def of(cls, model: PolynomialModel, diagonalize: bool) -> "VibratingStructure":
         """Check the model and, if it is small enough, compute its modes."""
-        K, C, M = model.pencil
+        # Matrices that are mostly zeros multiply faster when stored so.
+        K, C, M = (
+            sp.csc_array(part) if (part != 0).sum() < 0.05 * model.order**2 else part
+            for part in model.pencil
+        )
+        model = replace(model, pencil=(K, C, M))
         require_positive_definite("mass", M)
         if not model.real:
             raise ValueError("system is complex; dampers need a real structure")
@@ -127,6 +144,17 @@ class VibratingStructure:
             (np.abs(damping) <= rounding).all() and own.min() >= -rounding.min()
         )
         return structure
+
+    def with_dampers(self, dampers: Matrix, gains: Array) -> PolynomialModel:
+        """The model with a gain for each damper."""
+        K, C, M = self.model.pencil
+        model = replace(self.model, pencil=(K, C + (dampers * gains) @ dampers.T, M))
+        if not self.is_modal or self.modes is None or self.shapes is None:
+            return model
+        damped = DampedModes(self.modes, np.asarray(dampers.T @ self.shapes).T * np.sqrt(gains))
+        return ModalModel(
+            model.pencil, model.B, model.outputs, model.D, damped=damped, shapes=self.shapes
+        )
 
     def natural_gains(self, dampers: Matrix) -> Array:
         """For each damper, the gain at which it is as stiff as the structure between its ends."""

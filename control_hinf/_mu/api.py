@@ -235,7 +235,7 @@ def _sweep(structure: BlockStructure, stack: Array) -> list[tuple[float, float]]
 
 def _default_grid(problem: Problem, pool: Pool) -> Array:
     nominal = problem[0]
-    grid = nominal.grid(12) if nominal.evaluator is not None else np.geomspace(0.1, 3, 5)
+    grid = nominal.grid(20) if nominal.evaluator is not None else np.geomspace(0.1, 3, 5)
     if not nominal.defect and (peak := peak_lower_bound(problem, pool, SILENT)) is not None:
         grid = np.unique(np.r_[grid, peak.frequency])
     return grid[np.isfinite(grid) & (grid != 0)]
@@ -261,7 +261,8 @@ def _structure(blocks: Any, shape: tuple[int, ...]) -> BlockStructure:
         > _MAX_SCALING_VARIABLES
     ):
         raise ValueError(
-            f"blocks has too many repetitions: the limit is {_MAX_SCALING_VARIABLES:,} entries of the scalings"
+            f"blocks has too many repetitions: the limit is {_MAX_SCALING_VARIABLES:,} "
+            "entries of the scalings"
         )
     return structure
 
@@ -283,7 +284,8 @@ def _system_problem(sys: Any, blocks: Any, allow_unstable: bool = False) -> tupl
         warnings.warn(message, stacklevel=3)
     elif nominal.hidden:
         warnings.warn(
-            "the nominal system has unstable modes that its transfer function does not have; they are ignored",
+            "the nominal system has unstable modes that its transfer function does not have; "
+            "they are ignored",
             stacklevel=3,
         )
     return (nominal, structure), system.dt or 0

@@ -43,14 +43,14 @@ class BlockStructure:
         self.is_scalar = (rows_ == 1) & (columns_ == 1)
         self.repeated = [block for block in self.blocks if block.copies > 1]
         # The block, and the copy counted over all blocks, that each input and output belongs to.
-        blocks, copies = np.arange(len(shapes)), np.arange(copies_.sum())
+        blocks, units = np.arange(len(shapes)), np.arange(copies_.sum())
         self.input_block, self.output_block = (
             np.repeat(blocks, rows_ * copies_),
             np.repeat(blocks, columns_ * copies_),
         )
-        self.input_copy = np.repeat(copies, np.repeat(rows_, copies_))
-        self.output_copy = np.repeat(copies, np.repeat(columns_, copies_))
-        self.copies = len(copies)
+        self.input_copy = np.repeat(units, np.repeat(rows_, copies_))
+        self.output_copy = np.repeat(units, np.repeat(columns_, copies_))
+        self.copies = len(units)
         self.input_sums = (self.input_block[:, None] == blocks).astype(float)
         self.output_sums = (self.output_block[:, None] == blocks).astype(float)
         self.scalar_inputs = np.flatnonzero(self.is_scalar[self.input_block])

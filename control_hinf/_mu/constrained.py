@@ -45,7 +45,8 @@ class _Chart:
     def __init__(self, path: Path, structure: BlockStructure, Q: Array, pair: Eigenpair) -> None:
         self._path, self._blocks, self._Q, self._pair = path, structure.blocks, Q, pair
         self._unit = abs(pair.value)
-        starts, limits, self._places = [], [], []
+        limits: list[tuple[float, ...]] = []
+        starts, self._places = [], []
         for block in self._blocks:
             part = Q[block.inputs, block.outputs]
             if block.is_real:
@@ -64,7 +65,7 @@ class _Chart:
                 tuple(
                     min(max((end - path.frequency) / path.width, -30.0), 30.0) for end in path.band
                 )
-            )  # type: ignore[arg-type]
+            )
         self.start, (self.low, self.high) = np.concatenate(starts), np.array(limits).T
         self.best: Witness | None = None
         self._last: tuple[bytes, complex, Array] = b"", 0j, self.start
@@ -78,7 +79,8 @@ class _Chart:
         return self._last[1:]
 
     def _evaluate(self, x: Array) -> tuple[complex, Array]:
-        path, Q, directions = self._path, self._Q.copy(), {}
+        path, Q = self._path, self._Q.copy()
+        directions: dict[int, tuple[Array, Array, float, float]] = {}
         for block, place in zip(self._blocks, self._places):
             part = Q[block.inputs, block.outputs]
             if block.is_real:
@@ -88,7 +90,12 @@ class _Chart:
             else:
                 vectors = np.split(x[place].view(complex), [block.rows])
                 sizes = [frobenius(vector) + TINY for vector in vectors]
-                directions[place.start] = vectors[0] / sizes[0], vectors[1] / sizes[1], *sizes
+                directions[place.start] = (
+                    vectors[0] / sizes[0],
+                    vectors[1] / sizes[1],
+                    sizes[0],
+                    sizes[1],
+                )
                 part[:] = np.outer(vectors[0] / sizes[0], vectors[1].conj() / sizes[1])
         frequency = (
             min(max(path.frequency + path.width * x[-1], path.band[0]), path.band[1])

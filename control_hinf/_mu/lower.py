@@ -165,7 +165,8 @@ def _mixed(
         for pair in sorted(eigenpairs(N @ Q), key=lambda p: -promise(p.value))[:2]
     ]
     options[1:] = sorted(options[1:], key=lambda option: -promise(option[1].value))
-    best, tried = None, []
+    best = None
+    tried: list[complex] = []
     for Q, pair in options:
         if len(tried) >= len(starts) * (3 if best is None else 1):
             break

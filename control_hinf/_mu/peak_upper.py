@@ -132,7 +132,7 @@ class Cover:
         return bool(crossings.size) and passes(np.r_[places, 0.5 * (places[1:] + places[:-1])])
 
     def _crossings(self, base: Scalings, P0: Array, P1: Array, start: float, span: float) -> Array:
-        """The real parts of the t at which the form with P0 + t P1 is singular at start + t span."""
+        """The real parts of the t that make the form of P0 + t P1 singular at start + t span."""
         model, m = self.nominal.model, self.structure.inputs
         n, D = model.order, base.scaled(model.D) / self.level
         B, C = model.B @ base.T_in_inverse, base.T_out @ model.C / self.level

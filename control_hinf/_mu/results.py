@@ -119,3 +119,36 @@ class MuResponse:
     def exact(self) -> Any:
         """At which frequencies the two bounds meet to 2e-6, so that mu is known."""
         return self.upper <= self.lower * (1 + _MET)
+
+    def plot(
+        self, ax: Any = None, *, dB: bool | None = None, Hz: bool | None = None, **options: Any
+    ) -> control.ControlPlot:
+        """Draw both bounds over frequency, with the peak of the upper one marked.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        dB, Hz : bool, optional
+            The units; by default those of python-control's ``freqplot`` settings.
+        **options
+            Passed to Matplotlib for the curves.
+
+        Returns
+        -------
+        control.ControlPlot
+            The lines, axes and figure.
+        """
+        from .._plots.frequency import Curve, frequency_plot
+
+        order, top = self.omega.argsort(), self.upper.argmax()
+        curves = [
+            Curve(
+                "upper bound",
+                self.omega[order],
+                self.upper[order],
+                (self.omega[top], self.upper[top]),
+            ),
+            Curve("lower bound", self.omega[order], self.lower[order], style="--"),
+        ]
+        return frequency_plot(curves, "Structured singular value", None, ax, dB, Hz, **options)

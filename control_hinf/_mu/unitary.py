@@ -26,7 +26,9 @@ class _Group:
         sides = [max(block.rows, block.columns) for block in structure.blocks]
         size = sum(side * block.copies for side, block in zip(sides, structure.blocks))
         self.labels, self.corners = np.zeros((size, size), int), []
-        inputs, outputs, start, label = [], [], 0, 1
+        inputs: list[int] = []
+        outputs: list[int] = []
+        start, label = 0, 1
         for side, block in zip(sides, structure.blocks):
             for _ in range(block.copies):
                 place = slice(start, start + side)

@@ -31,7 +31,7 @@ def dense_peak(model: Realization, query: Query) -> Peak:
     # Overflow and division by zero on a pole are expected, and caught where they matter.
     with np.errstate(all="ignore"), single_threaded_blas() if limited else nullcontext():
         size = frobenius(model.system)
-        if 1e-40 < size < 1e40 and 1e-40 < frobenius(model.B) * frobenius(model.C):
+        if 1e-40 < size < 1e40 and frobenius(model.B) * frobenius(model.C) > 1e-40:
             return _peak(model, query)
         return _rescaled_peak(model, query)
 

@@ -77,7 +77,7 @@ class Scan:
 
     @property
     def candidates(self) -> list[Candidate]:
-        """The candidates, highest first, without those where one window only rises into the next."""
+        """The candidates, highest first, except where one window only rises into the next."""
         found = [candidate for window in self.windows for candidate in window.candidates]
         edges = Counter(edge for window in self.windows for edge in set(window.covered))
         edges.subtract(candidate.frequency for candidate in found)
@@ -103,7 +103,8 @@ class Scan:
 
     def gaps(self) -> list[tuple[Window | None, float, float, Window | None]]:
         """The uncovered intervals, each between the windows that border it."""
-        (reached, end), before, gaps = self.band, None, []
+        (reached, end), before = self.band, None
+        gaps: list[tuple[Window | None, float, float, Window | None]] = []
         for window in sorted(self.windows, key=lambda window: window.covered):
             low, high = window.covered
             if low - reached > 1e-11 * max(abs(low), abs(reached), 1e-4 * self.model.top_rate):

@@ -4,7 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+import control
+
 from .._numerics.linalg import Array
+from .._response.boundary import boundary_of, sample_time
+from .curve import gain_curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,3 +50,34 @@ class PeakGain:
 
     def __getitem__(self, index: int) -> float:
         return (self.value, self.frequency)[index]
+
+    def plot(
+        self, ax: Any = None, *, dB: bool | None = None, Hz: bool | None = None, **options: Any
+    ) -> control.ControlPlot:
+        """Draw the gain over frequency, with its peak marked.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        dB, Hz : bool, optional
+            The units; by default those of python-control's ``freqplot`` settings.
+        **options
+            Passed to Matplotlib for the curves.
+
+        Returns
+        -------
+        control.ControlPlot
+            The lines, axes and figure.
+        """
+        from .._plots.frequency import Curve, frequency_plot
+
+        system, band, poles = self._picture
+        unit = sample_time(system.dt)
+        peak = self.frequency * unit
+        frequencies, gains = gain_curve(
+            system._polynomial(), boundary_of(system.dt), band, poles, peak
+        )
+        gains[frequencies == peak] = self.value
+        curve = Curve("gain", frequencies / unit, gains, (self.frequency, self.value))
+        return frequency_plot([curve], "Gain", 7, ax, dB, Hz, **options)

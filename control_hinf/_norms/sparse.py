@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._numerics.linalg import thin_svd, top_singular_triplet
+from .._numerics.linalg import frobenius, thin_svd, top_singular_triplet
 from .._numerics.parallel import single_threaded_blas
 from .._response.boundary import Boundary, whole_band
 from .._response.polynomial import PolynomialModel
@@ -108,8 +108,8 @@ def _refine(model: PolynomialModel, task: Task) -> Candidate:
             return [], []
         vectors = interpolation_vectors(sample, _DIRECTIONS, _MOMENTS)
         # The Taylor coefficients grow at the rate of one over the distance to the nearest pole.
-        width = np.linalg.norm(vectors[0][-2]) / np.linalg.norm(vectors[0][-1])
-        width = float(width) if 0 < width < math.inf else abs(centre) + model.top_rate
+        width = frobenius(vectors[0][-2]) / (frobenius(vectors[0][-1]) or math.nan)
+        width = width if 0 < width < math.inf else abs(centre) + model.top_rate
         best = Candidate(gain, gain, centre, width)
         return vectors
 

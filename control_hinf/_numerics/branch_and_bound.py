@@ -13,7 +13,9 @@ Bounder = Callable[[Array, Array], Array]
 
 def split(centres: Array, halves: Array) -> tuple[Array, Array]:
     """Halve each box along every axis that has a width; the children of a box are adjacent."""
-    signs = np.array(list(product(*((-0.5, 0.5) if wide else (0.0,) for wide in halves.any(0)))))
+    signs = np.array(
+        list(product(*((-0.5, 0.5) if wide else (0.0,) for wide in halves.max(0) > 0)))
+    )
     children = (centres[:, None] + halves[:, None] * signs).reshape(-1, centres.shape[1])
     return children, np.repeat(0.5 * halves, len(signs), axis=0)
 

@@ -18,6 +18,7 @@ from .._response.realization import Realization
 from .._systems import validation
 from .._systems.adapters import as_system
 from .._systems.descriptor import DescriptorSystem
+from .landscape import Landscape
 from .problem import Pencil, Region, truncation
 from .real_values import rank_lowering
 from .result import Radius
@@ -358,7 +359,7 @@ def _pair_radius(
     if port is not None:
         A = validation.square_matrix("A", validation.as_dense_matrix("A", sys, MAX_STATES))
         ports = (port, np.zeros((1, len(A)))) if name == "B" else (np.zeros((len(A), 1)), port)
-        sys = DescriptorSystem(A, *ports, dt=dt or 0)
+        sys = DescriptorSystem(A, ports[0], ports[1], dt=dt or 0)
     elif is_plain_matrix(sys):
         raise TypeError(f"sys is a single matrix; give {name} too, or a system")
     model, own_dt = dense_model(sys)
@@ -376,7 +377,7 @@ def _whole(model: Realization, index: int) -> Cut:
 
 
 def _region(unstable_only: bool, dt: Any, max_modulus: float | None = None) -> Region:
-    region = Region(right_half=unstable_only and not dt, inner=float(unstable_only and bool(dt)))
+    region = Region.unstable(dt) if unstable_only else Region()
     if max_modulus is None:
         return region
     limit = validation.real_vector("max_modulus", max_modulus, finite=False)
@@ -402,7 +403,8 @@ def _stations(stations: Any, shape: tuple[int, ...]) -> tuple[list[list[int]], l
         for k in used:
             if type(k) is not int or not 0 <= k < size:
                 raise ValueError(
-                    f"stations has the {kind} index {k!r}, which is out of range: give 0 to {size - 1}"
+                    f"stations has the {kind} index {k!r}, which is out of range: "
+                    f"give 0 to {size - 1}"
                 )
             if used.count(k) > 1:
                 raise ValueError(
@@ -452,7 +454,12 @@ def _radius(
     lower = max(min(lower, value), 0.0)
     certified = value - lower <= GAP * value + 4 * best.pencil.rounding(best.point)
     return Radius(
-        value, best.point, lower, bool(certified), perturbation, (pencils, region, is_real)
+        value,
+        best.point,
+        lower,
+        bool(certified),
+        perturbation,
+        Landscape(pencils, None, region, is_real, np.zeros(0)),
     )
 
 

@@ -1,4 +1,4 @@
-"""The general problem: where in a region is a singular value of W - sE smallest?"""
+"""The general problem: the minimum over a region of one singular value of W - sE."""
 
 import math
 from dataclasses import dataclass
@@ -16,6 +16,11 @@ class Region:
     right_half: bool = False
     inner: float = 0.0
     outer: float = math.inf
+
+    @classmethod
+    def unstable(cls, dt: float | bool | None) -> "Region":
+        """The stability boundary and what lies beyond it."""
+        return cls(inner=1.0) if dt else cls(right_half=True)
 
     @property
     def is_round(self) -> bool:

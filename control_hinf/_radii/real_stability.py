@@ -86,7 +86,7 @@ class RealPeak:
         return float(trials[good[0] if good.size else values.argmin()])
 
     def _doubled(self, left: Array, right: Array) -> Realization:
-        """left diag(G(s), G(-s)) right, for 2 x 2 matrices that act on the two copies."""
+        """A model of ``left diag(G(s), G(-s)) right``, for 2 x 2 matrices on the two copies."""
         model = self._nominal.model
         left, right = np.kron(left, np.eye(len(model.D))), np.kron(right, np.eye(model.D.shape[1]))
         A, B, C, D = (
@@ -134,7 +134,7 @@ class RealPeak:
         doubled = self._doubled(mixing, np.linalg.inv(mixing))
         values = self._frequencies(*level_pencil(doubled, AXIS, level), 2 * doubled.order)
         marks = np.unique(values.imag[np.abs(values.real) < 0.05 * np.abs(values.imag)])
-        pieces = []
+        pieces: list[tuple[float, float]] = []
         for low, high in gaps:
             ends = [low, *marks[(marks > low) & (marks < high)].tolist(), high]
             pieces += zip(ends, ends[1:])

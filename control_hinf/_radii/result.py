@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import control
+
 
 @dataclass(frozen=True, eq=False)
 class Radius:
@@ -36,3 +38,28 @@ class Radius:
 
     def __float__(self) -> float:
         return self.value
+
+    def plot(self, ax: Any = None) -> control.ControlPlot:
+        """Draw a contour map of the complex plane, with the minimizer and the region's edge.
+
+        The map shows the smallest perturbation that loses the property at each point. For real
+        perturbations it is approximate, and leaves out the drop on the real axis.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        control.ControlPlot
+            The lines, axes and figure.
+        """
+        from .._plots.plane import plane_plot
+
+        if self._picture is None:
+            raise ValueError(
+                "this radius has no picture: it is infinite, or its matrix is too large"
+            )
+        points, values, edges = self._picture.sample(self.point)
+        return plane_plot(points, values, (self.point, self.value), edges, ax)

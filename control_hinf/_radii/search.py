@@ -328,7 +328,7 @@ class RealSearch(ComplexSearch):
     def _penalty(
         self, points: Array, wide: Array, squares: Array, slopes: Array
     ) -> tuple[Array, Array, Array] | None:
-        """The region's penalty for boxes in x and y^2, in which |s|^2 has no second-order term in y."""
+        """The region's penalty for boxes in x and y^2, where |s|^2 is linear in the second."""
         centres = np.column_stack([points.real, points.imag])
         penalty = self.region.penalty(
             centres, np.column_stack([wide, squares / (2 * points.imag)]), slopes

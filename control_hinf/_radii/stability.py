@@ -22,6 +22,8 @@ from .._systems.adapters import as_system
 from .._systems.base import LinearSystem
 from .._systems.descriptor import DescriptorSystem
 from .api import check_field, dense_model, is_plain_matrix
+from .landscape import Landscape
+from .problem import Region
 from .real_stability import RealPeak
 from .real_values import real_mu_perturbation
 from .result import Radius
@@ -75,7 +77,7 @@ def stability_radius(sys: Any, *, field: str = "complex", dt: Any = None) -> Rad
         method="scipy" if min(system.D.shape) > 16 and not system._is_sparse() else None,
     )
     peak = find_peak(system, query)
-    picture = system, is_real
+    picture = Landscape([], system._polynomial(), Region.unstable(system.dt), is_real, peak.poles)
     if (pole := _unstable_pole(system, peak, query)) is not None:
         return Radius(0.0, pole, 0.0, True, np.zeros(system.D.shape[::-1]), picture)
     if not peak.value:

@@ -24,7 +24,7 @@ _SYMMETRIC_SWEEPS, _SWEEPS = 7, 120
 
 @dataclass(slots=True)
 class Modes:
-    """q'' + diag(dampings) q' + diag(squares) q = inputs u, y = positions q + velocities q' + D u."""
+    """The model q'' + dampings q' + squares q = inputs u, y = positions q + velocities q' + D u."""
 
     squares: Array  # ascending
     dampings: Array
@@ -98,7 +98,7 @@ class DampedModes:
 
     def modal_response(self) -> ModalResponse | None:
         """The pole-residue form; None if the poles or their residues cannot be confirmed."""
-        poles = self._poles()
+        poles = self.poles()
         if poles is None:
             return None
         parts = [self._residues(poles[k]) for k in chunks(len(poles), len(self.V))]
@@ -124,7 +124,7 @@ class DampedModes:
         return modal if error < 1e-7 else None
 
     def _bordered(self, points: Array) -> tuple[Array, Array, Array, Array, Array]:
-        """The nearest modes, r without them, the bordered matrices, their slopes, and sum D' / D."""
+        """The nearest modes, the other r, the bordered matrices, their slopes, and sum -r' / r."""
         modes, V, k = self.modes, self.V, self.V.shape[1]
         rates = np.sqrt(modes.squares)
         nearest = np.searchsorted(0.5 * (rates[1:] + rates[:-1]), np.abs(points))
@@ -150,7 +150,8 @@ class DampedModes:
         matrices[:, 1:, 1:], slopes[:, 1:, 1:] = np.eye(k) + s * T, T + s * T_slope
         return nearest, r, matrices, slopes, 2 * points * first[:, -2] + first[:, -1]
 
-    def _poles(self) -> Array | None:
+    def poles(self) -> Array | None:
+        """All 2n poles; None if the iteration does not settle."""
         modes, n = self.modes, len(self.V)
         root = np.sqrt(modes.dampings**2 / 4 - modes.squares + 0j)
         rates, added = np.sqrt(modes.squares), (self.V * self.V).sum(1)

@@ -100,7 +100,7 @@ def _cascade(zeros: Any, poles: Any, gain: complex, dt: Any) -> DescriptorSystem
         if not np.allclose(np.sort(upper), np.sort(roots[roots.imag < 0].conj()), 1e-14, 0):
             return [np.array([1, -root]) for root in roots]
         pairs = [[root, root.conjugate()] for root in upper[np.argsort(np.abs(upper))]]
-        pairs += [real[k : k + 2] for k in range(0, len(real), 2)]
+        pairs += [list(real[k : k + 2]) for k in range(0, len(real), 2)]
         return [np.poly(pair).real for pair in pairs]
 
     tops, bottoms = sections(zeros), sections(poles)

@@ -124,7 +124,7 @@ def time_base(dt: Any) -> float | bool | None:
         return dt
     if isinstance(dt, np.bool_):
         return True if dt else 0
-    if not isinstance(dt, (int, float, Real)) or not 0 <= dt < math.inf:
+    if not isinstance(dt, (int, float, Real)) or not 0 <= float(dt) < math.inf:
         raise ValueError(
             f"dt is {dt!r}; give 0 for continuous time, a positive sampling time, or True"
         )
