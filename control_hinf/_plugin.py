@@ -75,7 +75,7 @@ def norm(
             f"Poles close to, or on, the {query.boundary.name}. Norm value may be uncertain.",
             stacklevel=2,
         )
-    return float(peak.value)
+    return np.float64(peak.value)
 
 
 def _linfnorm(sys: Any, tol: float = 1e-10) -> tuple[float, float]:
@@ -97,7 +97,7 @@ def _linfnorm(sys: Any, tol: float = 1e-10) -> tuple[float, float]:
         sys = [], [], [], sys
     model = as_system(sys)
     peak = find_peak(model, make_query(model, False))
-    return float(peak.value), float(peak.frequency / (model.dt or 1.0))
+    return np.float64(peak.value), np.float64(peak.frequency / (model.dt or 1.0))
 
 
 class _Registration:

@@ -23,7 +23,7 @@ def test_norm_takes_python_controls_arguments():
     assert list(ours)[: len(theirs)] == list(theirs)
     assert all(ours[name].default == theirs[name].default for name in list(theirs)[1:])
     for p in ("inf", np.inf):
-        assert type(ch.norm(LAG, p)) is float
+        assert isinstance(ch.norm(LAG, p), np.float64)
         assert ch.norm(system=LAG, p=p, tol=1e-3, method="scipy") == 1.5
     assert ch.norm(LAG) == ct.norm(LAG)
     assert ch.norm(ch.as_system(LAG)) == pytest.approx(ct.norm(LAG))

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._numerics.linalg import Array, eigenvalues, power_of_two
+from .._response.infinite import separate
 from .._response.polynomial import PolynomialModel
 from .._response.realization import Realization
 from .box import Box
@@ -229,15 +230,25 @@ class PID:
         sizes: Magnitudes,
         filter_time: float | None,
     ) -> None:
+        bounds = tuple(end[:, None, None] if end.shape == (3,) else end for end in bounds)  # type: ignore[assignment]
+        low, high = _bound_arrays(bounds, (3, *pattern.shape))
+        # A gain that is held at zero must not leave a state behind.
+        self._free = np.array([pattern & (term in terms) for term in "pid"]) & (
+            (low != 0) | (high != 0)
+        )
+        if not self._free.any():
+            raise ValueError("bounds holds every gain at zero, so there is nothing to tune")
+        terms = "p" + "".join(term for term, free in zip("id", self._free[1:]) if free.any())
         self._terms, self._sizes, self._filter_time = terms, sizes, filter_time
-        self._flipped = pattern.any(1).sum() < pattern.any(0).sum()
-        self._free = np.array([pattern & (term in terms) for term in "pid"])
-        self._channels = np.flatnonzero(pattern.any(int(self._flipped)))
-        self.order = len(self._channels) * (len(terms) - 1)
+        dynamic = self._free[1] if "i" in terms else self._free[2]
+        self._flipped = dynamic.any(1).sum() < dynamic.any(0).sum()
+        self._channels = [
+            np.flatnonzero(self._free["pid".index(t)].any(int(self._flipped))) for t in terms[1:]
+        ]
+        self.order = sum(map(len, self._channels))
         self._tunes_filter = "d" in terms and filter_time is None
         scales = sizes.gains * np.array([1, sizes.rate / 4, 0.25 / sizes.rate])[:, None, None]
-        bounds = tuple(end[:, None, None] if end.shape == (3,) else end for end in bounds)  # type: ignore[assignment]
-        low, high = (end[self._free] for end in _bound_arrays(bounds, scales.shape))
+        low, high = low[self._free], high[self._free]
         scales = np.minimum(scales[self._free], np.where(high > low, high - low, np.inf))
         if self._tunes_filter:
             low, high = (
@@ -252,19 +263,23 @@ class PID:
         gains[self._free] = x[: len(x) - self._tunes_filter]
         return gains, float(np.exp(x[-1])) if self._tunes_filter else self._filter_time or 1.0
 
+    def _state_blocks(self) -> list[tuple[str, Array, Array]]:
+        """For the integral and the derivative, the channels that have a state, and those states."""
+        states = np.split(np.arange(self.order), [len(part) for part in self._channels[:1]])
+        return list(zip(self._terms[1:], self._channels, states))
+
     def _assemble(self, gains: Array, rate: float) -> Array:
         """The matrix for the filter rate 1 / (Tf + h); it is affine in the gains, and the rate."""
         kp, ki, kd = gains.transpose(0, 2, 1) if self._flipped else gains
-        step, count, n = self._sizes.step, len(self._channels), self.order
+        step, n = self._sizes.step, self.order
         matrix = np.zeros((n + kp.shape[0], n + kp.shape[1]))
         matrix[n:, n:] = kp + rate * kd
         parts = {"i": (0.0, 1.0, ki), "d": (-rate, rate, -rate * kd)}
-        for block, term in enumerate(self._terms[1:]):
+        for term, channels, states in self._state_blocks():
             pole, weight, gain = parts[term]
-            states = block * count + np.arange(count)
             matrix[states, states] = 1 + step * pole if step else pole
-            matrix[states, n + self._channels] = weight * (step or 1.0)
-            matrix[n:, states] = gain[:, self._channels]
+            matrix[states, n + channels] = weight * (step or 1.0)
+            matrix[n:, states] = gain[:, channels]
         return matrix.T if self._flipped else matrix
 
     def matrix(self, x: Array) -> Array:
@@ -275,12 +290,13 @@ class PID:
     def pull_back(self, x: Array, gradient: Array) -> Array:
         """See `Structure`."""
         gains, time = self._split(x)
-        rate, n, count = 1 / (time + self._sizes.step), self.order, len(self._channels)
+        rate, n = 1 / (time + self._sizes.step), self.order
         turned = gradient.T if self._flipped else gradient
         changes = np.array([turned[n:, n:], 0 * turned[n:, n:], rate * turned[n:, n:]])
-        for block, term in enumerate(self._terms[1:]):
-            part = turned[n:, block * count : (block + 1) * count]
-            changes["pid".index(term)][:, self._channels] += part if term == "i" else -rate * part
+        for term, channels, states in self._state_blocks():
+            changes["pid".index(term)][:, channels] += turned[n:, states] * (
+                1 if term == "i" else -rate
+            )
         result = (changes.transpose(0, 2, 1) if self._flipped else changes)[self._free]
         if not self._tunes_filter:
             return result
@@ -301,7 +317,8 @@ class PID:
     def fit(self, controller: Realization) -> Array:
         """See `Structure`; the gains are fitted to the controller's response."""
         step, rate = self._sizes.step, self._sizes.rate
-        poles = eigenvalues(controller.A).real if controller.order else np.zeros(0)
+        proper = separate(controller).proper
+        poles = eigenvalues(proper.A).real if proper.order else np.zeros(0)
         fastest = ((1 - poles) / step if step else -poles).max(initial=0.0)
         time = self._filter_time or max(
             1 / (fastest if fastest > 1e-9 * rate else 10 * rate) - step, 1e-9 / rate

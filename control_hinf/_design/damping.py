@@ -1,5 +1,6 @@
 """The front door for the gains and the positions of dampers."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._norms.peak import Peak
+from .._norms.route import is_large
 from .._numerics.linalg import Array, Matrix, is_complex
 from .._numerics.monitor import SILENT, Monitor
 from .._numerics.parallel import SERIAL, Pool, single_threaded_blas
@@ -112,6 +114,8 @@ def optimize_damping(
         if message := _unreached(structure, layout):
             raise ValueError(message)
         result = _optimize(structure, layout, pool, monitor)
+    if result.fun == math.inf and math.isfinite(result.frequency):  # a pole on the axis
+        raise ValueError(result.message)
     result._picture = second_order, layout.dampers, result.x[layout.groups]
     return result
 
@@ -206,7 +210,8 @@ def _checked_system(system: Any) -> SecondOrderSystem:
 
 def _structure(system: SecondOrderSystem, method: str | None) -> VibratingStructure:
     validation.choice("method", method, (None, "modal", "subspace"))
-    structure = VibratingStructure.of(system._polynomial(), method != "subspace")
+    structure = VibratingStructure.of(system._polynomial())
+    structure.is_modal &= method != "subspace"
     if method == "modal" and not structure.is_modal:
         raise ValueError(
             "method='modal' needs a positive definite stiffness, modal internal damping and at "
@@ -263,7 +268,7 @@ def _unreached(structure: VibratingStructure, layout: _Layout) -> str:
 
 def _unreached_message(frequency: float) -> str:
     return (
-        f"the mode at {frequency:.6g} rad/s is undamped and no damper reaches it; move or add a "
+        f"the mode at {round(frequency, 14):.6g} rad/s is undamped and no damper reaches it; move or add a "
         "damper, or give the structure some internal damping"
     )
 
@@ -310,6 +315,12 @@ def _optimize(
                 centre if layout.x0 is None else gain_map.fractions(layout.x0),
             )
         search.run(layout.maxiter)
+        if (
+            isinstance(search, SubspaceSearch)
+            and search.is_unstable
+            and not is_large(structure.model)
+        ):
+            search.descend_directly()
     return _result(search, gain_map)
 
 

@@ -56,7 +56,7 @@ class DampingResult(MinimizeResult):
         from .._plots.frequency import Curve, frequency_plot
 
         system, dampers, gains = self._picture
-        structure = VibratingStructure.of(system._polynomial(), True)
+        structure = VibratingStructure.of(system._polynomial())
         before = _curve(structure, dampers, 0 * gains, math.nan)
         after = _curve(structure, dampers, gains, self.frequency)
         curves = [

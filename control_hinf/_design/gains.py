@@ -7,7 +7,6 @@ import numpy as np
 from .._numerics.linalg import Array
 from .box import Box
 from .objective import Objective
-from .starts import best_of
 
 _INFINITE = 1e6  # a gain this many times its unit locks its damper
 
@@ -50,8 +49,16 @@ class GainMap:
 
     def recentre(self, objective: Objective) -> Array:
         """Rescale the units to the best common multiple of them; returns that point's t."""
-        points = [self.fractions(self.units * factor) for factor in np.logspace(-5, 3, 17)]
-        gains = self(best_of(objective, points, 1)[0])
+        for _ in range(3):  # the window moves on while its end is clearly the best
+            points = [self.fractions(self.units * factor) for factor in np.logspace(-5, 3, 17)]
+            values = np.array([objective.norm(t, 0.0, [])[0] for t in points])
+            # On a plateau the gain nearest to the natural one will do; a descent can go on from it.
+            good = np.flatnonzero(values <= 1.002 * values.min())
+            chosen = int(good[np.abs(good - 10).argmin()])
+            gains = self(points[chosen])
+            if 0 < chosen < 16:
+                break
+            self.units = np.where(gains > 0, gains, self.units)
         self.units = np.where(gains > 0, gains, self.units)
         objective.box = self.box
         return self.fractions(gains)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._norms.api import find_peak, make_query
+from .._norms.api import find_peak, make_query, warn_of_limits
 from .._numerics.linalg import Array, Matrix
 from .._response.boundary import sample_time
 from .._response.sample import has_invertible_leading_term
@@ -67,6 +67,7 @@ def hinfnorm_gradient(sys: Any, *, start_frequencies: Any = None) -> NormGradien
     system = as_descriptor(sys)
     query = make_query(system, True, start_frequencies=start_frequencies)
     peak, model = find_peak(system, query), system._polynomial()
+    warn_of_limits(peak, 3)
     (p, m), n = system.D.shape, system.nstates
     s, u, v, x, y = 0j, np.zeros(p), np.zeros(m), np.zeros(n), np.zeros(n)
     if math.isfinite(peak.value):

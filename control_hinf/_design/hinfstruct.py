@@ -20,6 +20,7 @@ from .._systems import validation
 from .._systems.adapters import as_system
 from .._systems.pickling import HoldsStateSpace
 from .box import random_generator
+from .central import central_controller
 from .controllers import PID, Factored, FixedOrder, Magnitudes, Structure
 from .loops import LoopObjective, Plant
 from .race import Race
@@ -171,19 +172,17 @@ def hinfstruct(
         isinstance(item, tuple) or hasattr(item, "dt") or hasattr(item, "B") for item in P
     )
     plants, dt = _plants(P if is_list else [P], nmeas, ncon)
-    family = _structure(
-        order,
-        structure,
-        pattern,
-        filter_time,
-        bounds,
-        plants[0].magnitudes(sample_time(dt) * bool(dt)),
-    )
+    sizes = plants[0].magnitudes(sample_time(dt) * bool(dt))
+    family = _structure(order, structure, pattern, filter_time, bounds, sizes)
     largest = max(plant.model.order for plant in plants) + family.order
     default = 1 if initial is not None else max(4, min(24, 24 * 30**2 // max(largest, 1) ** 2))
     count = validation.count("starts", default if starts is None else starts, 1)
     rng = random_generator(seed)
-    given = [] if initial is None else [family.fit(_controller(initial, nmeas, ncon, dt))]
+    given = (
+        []
+        if initial is None
+        else [family.fit(_controller(initial, nmeas, ncon, dt, bool(structure)))]
+    )
 
     objective = LoopObjective(plants, family, boundary_of(dt))
     with (
@@ -200,7 +199,7 @@ def hinfstruct(
             monitor,
             finalists=min(2, count),
         )
-        race.run((given + _starts(family, plants[0], bool(dt), count, rng))[:count])
+        race.run(given + _starts(family, plants[0], objective, count - len(given), rng))
         if race.leader.norm == math.inf and starts is None and race.leader.done:
             race.run([family.random(rng, 10 ** rng.uniform(-2, 3)) for _ in range(24)])
         peak = objective.peak(race.x)
@@ -218,6 +217,12 @@ def hinfstruct(
         warnings.warn(
             f"the controller's gains reach {np.abs(gains).max():.3g}, and the optimum may lie at "
             "infinity; give bounds, or penalize the controls or add sensor noise in P",
+            stacklevel=2,
+        )
+    elif objective.instability(x)[0] > -1e-7 * sizes.rates[0] * (sizes.step or 1.0):
+        warnings.warn(
+            "the loop is only just stable, since the optimum lies on the edge of stability, as "
+            "when an integral gain is not needed; give bounds that keep the gains away from it",
             stacklevel=2,
         )
     K = _state_space(Realization(family.matrix(x), family.order), dt)
@@ -279,17 +284,21 @@ def _plants(systems: Any, nmeas: int, ncon: int) -> tuple[list[Plant], Any]:
     return plants, common or 0
 
 
-def _controller(initial: Any, nmeas: int, ncon: int, dt: Any) -> Realization:
+def _controller(initial: Any, nmeas: int, ncon: int, dt: Any, is_pid: bool) -> Realization:
     initial = initial.K if isinstance(initial, ControllerDesign) else initial
     if isinstance(initial, (int, float, list, np.ndarray)):
         initial = [], [], [], validation.feedthrough(initial, (ncon, nmeas))
-    model, own_dt = _standard_form("initial", initial)
+    system = as_system(initial)
+    is_ideal = is_pid and separate(system._realization()).improper  # an unfiltered derivative
+    model = system._realization() if is_ideal else _standard_form("initial", initial)[0]
     if model.D.shape != (ncon, nmeas):
         raise ValueError(
             f"initial has shape {model.D.shape}; it must be (ncon, nmeas) = {ncon, nmeas}"
         )
-    if model.order and own_dt is not None and bool(own_dt) != bool(dt):
-        raise ValueError(f"initial has dt={own_dt}, but P has dt={dt}; give both one time base")
+    try:
+        control.common_timebase(dt, system.dt if model.order else None)
+    except ValueError:
+        raise ValueError(f"initial has dt={system.dt}, but P has dt={dt}; resample it") from None
     return model
 
 
@@ -344,12 +353,20 @@ def _structure(
 
 
 def _starts(
-    family: Structure, plant: Plant, is_discrete: bool, count: int, rng: np.random.Generator
+    family: Structure, plant: Plant, objective: LoopObjective, count: int, rng: np.random.Generator
 ) -> list[Array]:
-    """Observer-based controllers where the order allows, and random ones of many sizes."""
+    """Central controllers where the order allows, and random ones of many sizes."""
+
+    def norm(controller: Realization) -> float:
+        return objective.norm(family.fit(controller), math.inf, [])[0]
+
     starts = []
-    if not isinstance(family, PID) and 0 < plant.model.order <= family.order:
-        designs = (plant.observer_based(is_discrete, weight) for weight in (1e-2, 1e-5))
+    if not isinstance(family, PID) and 0 < plant.model.order <= family.order and count:
+        with np.errstate(all="ignore"):
+            designs = [
+                central_controller(plant, objective.boundary, weight, norm)
+                for weight in (1e-5, 1e-3, 1e-1)
+            ]
         starts = [family.fit(design) for design in designs if design is not None]
     exponents = [-3.0, *rng.permutation(np.linspace(-1.3, 2.7, count))]
-    return starts + [family.random(rng, 10**exponent) for exponent in exponents]
+    return (starts + [family.random(rng, 10**exponent) for exponent in exponents])[:count]

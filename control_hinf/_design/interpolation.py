@@ -77,7 +77,8 @@ class SubspaceSearch:
         self.x = x
         self._checked: list[tuple[Array, Peak]] = []
         self._subspace = Subspace(model.order, model.real, _suits_shared_basis(model))
-        self._moments = 3 if model.order > 20 and len(model.pencil) == 2 else 2
+        # Each vector costs a second-order model two states, so it takes only the paper's.
+        self._moments = 3 if len(model.pencil) == 2 else 1
         self._value, self._is_global = math.inf, True
         peak = self.objective.peak(x, rough=True, rivals=6, pool=self.pool, require_stability=False)
         frequencies = [f for f in (peak.frequency, *peak.rivals) if not math.isnan(f)]
@@ -109,9 +110,23 @@ class SubspaceSearch:
             else min(self._checked, key=lambda pair: pair[1].value)
         )
 
+    @property
+    def is_unstable(self) -> bool:
+        """Whether the answer has a pole beyond the boundary."""
+        return self.peak is not None and self.peak.cause == "unstable" and not self.monitor.stopped
+
+    def descend_directly(self) -> None:
+        """Replace the answer by one from the full model, which can steer clear of instability."""
+        starts, evaluations = choose_starts(self.objective, None, self.starts, self.rng)
+        race = Race(self.objective, 300, 1e-10, self.pool).run(starts)
+        self.evaluations += evaluations + race.evaluations
+        self.x, self.converged = race.x, race.leader.done
+        self.history.append(self._check().value)
+        self.peak = self._checked[-1][1]
+
     def _interpolate(self, nodes: list[Node]) -> Vectors:
         tasks = [
-            (node, self._moments if k == 0 else 1 + (self._moments > 2))
+            (node, self._moments if k == 0 else min(self._moments, 2))
             for k, node in enumerate(nodes)
         ]
         results = self.pool.map(_sample, self.objective, tasks)
@@ -190,7 +205,8 @@ class SubspaceSearch:
             state = "improper" if self.peak.cause == "improper" else "unstable"
             return (
                 False,
-                f"The system is {state} at x; the method assumes a stable one in the whole box.",
+                f"The system is {state} at x; the method assumes a stable one in the whole box. Narrow the bounds, or "
+                "use method='direct'.",
             )
         if self.monitor.stopped:
             return False, "The callback stopped the search."

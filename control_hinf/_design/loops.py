@@ -64,33 +64,12 @@ class Plant:
         share = np.sqrt(np.median(controls) / np.median(measurements))
         return Magnitudes(controls / share, measurements * share, (float(slow), float(fast)), step)
 
-    def observer_based(self, is_discrete: bool, weight: float) -> Realization | None:
-        """A stabilizing controller of the plant's order, from regularized Riccati equations."""
-        model, ncon, nmeas = self.model, self.ncon, self.nmeas
-        A, B, C, D = model.A, model.B[:, -ncon:], model.C[-nmeas:], model.D[-nmeas:, -ncon:]
-
-        def gain(A: Array, B: Array, costs: Array, direct: Array) -> Array:
-            Q = costs.T @ costs + weight * (frobenius(costs) ** 2 or 1.0) * np.eye(len(A))
-            R = direct.T @ direct + weight * (frobenius(direct) ** 2 or 1.0) * np.eye(B.shape[1])
-            if is_discrete:
-                X = la.solve_discrete_are(A, B, Q, R, s=costs.T @ direct)
-                return -np.linalg.solve(R + B.T @ X @ B, B.T @ X @ A + direct.T @ costs)
-            X = la.solve_continuous_are(A, B, Q, R, s=costs.T @ direct)
-            return -np.linalg.solve(R, B.T @ X + direct.T @ costs)
-
-        try:
-            F = gain(A, B, model.C[:-nmeas], model.D[:-nmeas, -ncon:])
-            H = gain(A.T, C.T, model.B[:, :-ncon].T, model.D[-nmeas:, :-ncon].T).T
-        except (np.linalg.LinAlgError, ValueError):  # not stabilizable; the other starts will show
-            return None
-        return Realization.from_blocks(A + B @ F + H @ (C + D @ F), -H, F, np.zeros((ncon, nmeas)))
-
 
 class LoopObjective:
     """The largest norm of the loops; infinite unless all of them are internally stable."""
 
     def __init__(self, plants: list[Plant], structure: Structure, boundary: Boundary) -> None:
-        self._structure, self._boundary, self.box = structure, boundary, structure.box
+        self._structure, self.boundary, self.box = structure, boundary, structure.box
         self._plants = [
             (plant.model.order + structure.order, *plant.extended(structure.order))
             for plant in plants
@@ -120,9 +99,9 @@ class LoopObjective:
 
     def norm(self, x: Array, ceiling: float, memory: list[float]) -> Evaluation:
         """See `Objective`."""
-        band, worst = whole_band(self._boundary, True), None
+        band, worst = whole_band(self.boundary, True), None
         query = Query(
-            self._boundary, band, True, tuple(memory), rough=True, ceiling=ceiling, internal=True
+            self.boundary, band, True, tuple(memory), rough=True, ceiling=ceiling, internal=True
         )
         for loop in self._loops(x) or []:
             peak = dense_peak(loop[0], query)
@@ -134,7 +113,7 @@ class LoopObjective:
         peak, model, L, R = worst
         remember(memory, peak.frequency)
         with np.errstate(all="ignore"):
-            witness = peak_witness(PolynomialModel.of(model), self._boundary, peak)
+            witness = peak_witness(PolynomialModel.of(model), self.boundary, peak)
         return peak.value, self._gradient(x, witness, L, R)
 
     def instability(self, x: Array) -> Evaluation:
@@ -143,21 +122,21 @@ class LoopObjective:
         for model, L, R in self._loops(x) or []:
             if model.order:
                 poles = eigenvalues(model.A)
-                pole = complex(poles[self._boundary.margin(poles).argmin()])
-                if worst is None or self._boundary.margin(pole) < self._boundary.margin(worst[0]):
+                pole = complex(poles[self.boundary.margin(poles).argmin()])
+                if worst is None or self.boundary.margin(pole) < self.boundary.margin(worst[0]):
                     worst = pole, model, L, R
         if worst is None:
             return math.inf, None
         pole, model, L, R = worst
         with np.errstate(all="ignore"):
-            witness = pole_witness(PolynomialModel.of(model), self._boundary, pole)
-        return -self._boundary.margin(pole), self._gradient(x, witness, L, R)
+            witness = pole_witness(PolynomialModel.of(model), self.boundary, pole)
+        return -self.boundary.margin(pole), self._gradient(x, witness, L, R)
 
     def peak(self, x: Array) -> Peak:
         """The highest peak, at full precision."""
         if self.norm(x, math.inf, [])[1] is None:
             return Peak.infinite("unstable")
-        query = Query(self._boundary, whole_band(self._boundary, True), True)
+        query = Query(self.boundary, whole_band(self.boundary, True), True)
         peaks = [dense_peak(loop, query) for loop in self.closed(x)]
         highest = max(peaks, key=lambda peak: peak.value)
         highest.certified = all(peak.certified for peak in peaks)

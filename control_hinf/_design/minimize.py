@@ -15,7 +15,7 @@ from .._systems import validation
 from .._systems.parametric import ParametricSystem
 from .box import Box, parse_bounds, random_generator
 from .interpolation import SubspaceSearch
-from .objective import AffineObjective, CallableObjective, ModelObjective
+from .objective import AffineObjective, CallableObjective, CarriedStop, ModelObjective
 from .race import Race
 from .result import MinimizeResult, minimize_result
 from .starts import choose_starts
@@ -53,7 +53,7 @@ def hinf_minimize(
         more than 40 states.
     starts : int, optional
         The number of descents: by default 4 within finite bounds, and otherwise 1, with more
-        only if no stable point turns up. One or two bounded parameters are searched globally
+        only if that one gets nowhere. One or two bounded parameters are searched globally
         first, unless this is 1 and x0 is given.
     maxiter : int, optional
         The most steps of one descent (1000), or the most rounds of a subspace method (30).
@@ -100,6 +100,7 @@ def hinf_minimize(
         Pool(workers) as pool,
         Monitor(progress, callback, "minimize") as monitor,
         single_threaded_blas(),
+        _UsersStop(),
     ):
         objective: ModelObjective
         if not isinstance(system, ParametricSystem):
@@ -109,16 +110,44 @@ def hinf_minimize(
             affine, unit = AffineObjective.of(system, box), sample_time(system.dt)
             if can_reduce and method != "direct" and (method or system.nstates > _DIRECT_ORDER):
                 search = SubspaceSearch(affine, method == "extended", count, rng, pool, monitor)
-                return _on_subspaces(search, first, 30 if limit is None else limit, unit)
+                result = _on_subspaces(search, first, 30 if limit is None else limit, unit)
+                # A stable start shows that the instability can be avoided, if slowly.
+                if (
+                    result.fun < math.inf
+                    or method
+                    or start is None
+                    or monitor.stopped
+                    or affine.peak(start, rough=True).cause
+                ):
+                    return result
+                count = 1
             objective = affine.dense() if system.nstates <= 200 else affine
         race = Race(objective, 1000 if limit is None else limit, 1e-11, pool, monitor)
         points, evaluations = choose_starts(
             objective, start, count if race.maxiter else 1, rng, pool
         )
         race.run(points)
-        if race.leader.norm == math.inf and starts is None and race.leader.done:
+        # A start that cannot be improved on is more likely degenerate than optimal.
+        is_stuck = not race.leader.norm < 0.999 * race.history[0]
+        if (
+            is_stuck
+            and starts is None
+            and race.leader.done
+            and (len(points) == 1 or race.leader.norm == math.inf)
+        ):
             race.run(box.random_points(rng, 8 + 2 * len(first), first))
         return _of_race(race, objective.peak(race.x), unit, evaluations)
+
+
+class _UsersStop:
+    """Raises a StopIteration of the user's function again, once it is past all generators."""
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: Any, fault: BaseException | None, _trace: Any) -> None:
+        if isinstance(fault, CarriedStop):
+            raise fault.args[0] from None
 
 
 def _on_subspaces(search: SubspaceSearch, first: Array, rounds: int, unit: float) -> MinimizeResult:
@@ -137,8 +166,11 @@ def _of_race(race: Race, peak: Peak, unit: float, evaluations: int) -> MinimizeR
     success, message = race.outcome()
     if peak.cause and success:
         success, message = False, "The best point found is unstable, or too close to it to tell."
-    elif not peak.cause and peak.hidden is not None and peak.hidden.size:
+    elif not peak.cause and peak.hidden.size:
         message += " Unstable modes that the transfer function does not have were ignored."
+    box = race.objective.box
+    if not peak.cause and (np.abs(race.x) > 1e9 * box.scales)[np.isinf(box.high - box.low)].any():
+        message += " The parameters are huge, and the minimum may lie at infinity; give bounds."
     evaluations += race.evaluations
     return MinimizeResult(
         minimize_result(race.x, peak, unit, (success, message), race.history, evaluations)

@@ -210,10 +210,8 @@ class ModalSearch:
         with np.errstate(all="ignore"):
             modal = damped.modal_response() if len(self._reach) > _DENSE_MODES else None
             if modal is not None and (modal.margins > 0).all():
-                findings = Search(modal, query).run(None)
-                best = findings.summits[0]
-                peak = Peak.at(best.frequency, best.response, findings.bound)
-                peak.value, peak.rivals, peak.poles = best.value, findings.rivals, modal.poles
+                peak = Search(modal, query).run(None).rough_peak()
+                peak.poles = modal.poles
                 if peak.certified:
                     return peak
         return dense_peak(

@@ -90,7 +90,7 @@ class ModelObjective:
         """See `Objective`; modes that the transfer function does not have are left out."""
         model = self.model(x)
         peak = model_peak(model, self.query(model, rough=True, ceiling=0.0))
-        if peak.unstable is None or not peak.unstable.size:
+        if not peak.unstable.size:
             return (math.inf, None) if peak.cause else (-math.inf, np.zeros(len(x)))
         pole = complex(peak.unstable[self.boundary.margin(peak.unstable).argmin()])
         with np.errstate(all="ignore"):
@@ -151,6 +151,10 @@ class AffineObjective(ModelObjective):
         return reduced
 
 
+class CarriedStop(Exception):
+    """Carries a StopIteration from the user's function to the front door."""
+
+
 class CallableObjective(ModelObjective):
     """Any function from parameters to a system.
 
@@ -164,7 +168,10 @@ class CallableObjective(ModelObjective):
         self.boundary = boundary_of(self.dt)
 
     def _system(self, x: Array) -> Any:
-        result = self._function(x.copy())
+        try:
+            result = self._function(x.copy())
+        except StopIteration as stop:  # Python would turn this into a RuntimeError in a generator
+            raise CarriedStop(stop) from None
         try:
             return as_system(result)
         except (TypeError, ValueError) as fault:
@@ -205,7 +212,7 @@ class CallableObjective(ModelObjective):
     def peak_gradient(self, x: Array, model: PolynomialModel, peak: Peak) -> Array:
         """See `ModelObjective`."""
         gradient = np.full(len(x), np.nan)
-        hidden = () if peak.hidden is None or math.isinf(peak.frequency) else peak.hidden
+        hidden = () if math.isinf(peak.frequency) else peak.hidden
         point = self.boundary.point(abs(peak.frequency)) if len(hidden) else 0j
         # On a cancelled pole the witness vectors blow up.
         if all(abs(point - pole) > 1e-6 * model.top_rate for pole in hidden):
@@ -222,8 +229,17 @@ class CallableObjective(ModelObjective):
         gradient = np.zeros(len(x))
         sides = witness.sides(len(model.pencil) - 1, len(model.outputs) - 1)
         for k in np.flatnonzero(self.box.low < self.box.high).tolist():
-            beside = self._beside(x, k, 3e-8)
-            old, new = model.matrices, self.model(beside).matrices
+            old = model.matrices
+            for size in (3e-8, 1e-4, 1.0, 1e4):  # the parameter's scale is only a guess
+                beside = self._beside(x, k, size)
+                new = self.model(beside).matrices
+                if [M.shape for M in old] != [M.shape for M in new]:
+                    break
+                if any(
+                    frobenius(after - before) > 1e-11 * frobenius(before)
+                    for before, after in zip(old, new)
+                ):
+                    break
             if [M.shape for M in old] != [M.shape for M in new]:
                 gradient[k] = np.nan
                 continue

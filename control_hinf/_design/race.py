@@ -32,6 +32,8 @@ class Run:
     steps: int = 0
     evaluations: int = 0
     memory: list[float] = field(default_factory=list)
+    wall: Array | None = None  # the unstable point that a line search met last
+    wall_norm: float = math.inf  # the norm when the descent last slid along the edge of stability
     trail: list[tuple[Array, float]] = field(default_factory=list)  # points not yet reported
 
     @property
@@ -50,6 +52,7 @@ def _log_norm(objective: Objective, run: Run, z: Array, ceiling: float) -> Evalu
     scales = objective.box.scales
     value, gradient = objective.norm(z * scales, math.exp(min(ceiling, 690.0)), run.memory)
     if gradient is None:
+        run.wall = z if value == math.inf else run.wall
         return math.inf, None
     return math.log(value + TINY), gradient * scales / value if value > 1e-100 else 0 * gradient
 
@@ -61,6 +64,18 @@ def _instability(objective: Objective, run: Run, z: Array, ceiling: float) -> Ev
         return value, None
     # Just inside the boundary is far enough: a zero gradient ends the line search there.
     return value, np.nan_to_num(gradient) * objective.box.scales * (value > -1e-3 * abs(ceiling))
+
+
+def _slide(objective: Objective, run: Run, descent: Descent) -> None:
+    """Go on along the edge of stability, if that is what stopped the descent.
+
+    The norm can stay finite up to that edge, as when an integral gain goes to zero.
+    """
+    if run.wall is not None and len(run.wall) > 1 and np.allclose(run.wall, descent.x, 1e-3, 1e-3):
+        _, normal = objective.instability(run.wall * objective.box.scales)
+        if normal is not None and np.isfinite(normal).all() and normal.any():
+            run.wall_norm = run.norm
+            descent.slide(normal * objective.box.scales)
 
 
 def _advance(objective: Objective, task: tuple[Run, int]) -> Run:
@@ -80,6 +95,8 @@ def _advance(objective: Objective, task: tuple[Run, int]) -> Run:
                 break
             descent.step(log_norm if run.norm < math.inf else instability)
             run.steps += 1
+            if descent.done and run.norm < 0.9999 * run.wall_norm:
+                _slide(objective, run, descent)
             z = descent.x
         if run.norm == math.inf and (descent is None or descent.value < 0):
             value, gradient = log_norm(z, math.inf)

@@ -110,7 +110,7 @@ class VibratingStructure:
     is_modal: bool = False  # whether the modes' own damping is all the internal damping
 
     @classmethod
-    def of(cls, model: PolynomialModel, diagonalize: bool) -> "VibratingStructure":
+    def of(cls, model: PolynomialModel) -> "VibratingStructure":
         """Check the model and, if it is small enough, compute its modes."""
         # Matrices that are mostly zeros multiply faster when stored so.
         K, C, M = (
@@ -124,10 +124,15 @@ class VibratingStructure:
         # The Rayleigh quotient of the static deflection is near the lowest excited frequency.
         deflection = Sample(model, 0j).states(generic_direction(model.D.shape[1], model.D))
         square = np.vdot(deflection, K @ deflection) / (np.vdot(deflection, M @ deflection) + TINY)
-        structure = cls(model, max(abs(square) ** 0.5, 1e-7 * model.top_rate))
-        if not (diagonalize and model.order <= MAX_MODAL_MASSES and _is_symmetric(K)):
+        is_free = not square > 1e-14 * model.top_rate**2  # then it is that of a rigid body
+        structure = cls(model, 1e-2 * model.top_rate if is_free else square**0.5)
+        if not (model.order <= MAX_MODAL_MASSES and _is_symmetric(K)):
             return structure
         squares, shapes = _eigenmodes(to_dense(M), to_dense(K))
+        if squares[0] < -1e-10 * abs(squares[-1]):
+            raise ValueError(
+                "the stiffness matrix is indefinite, so no damper can stabilize system"
+            )
         if squares[0] <= 10 * EPS * squares[-1]:
             return structure
         damping = shapes.T @ (C @ shapes)

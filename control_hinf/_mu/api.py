@@ -79,6 +79,7 @@ def mu_lower_bound(
                 _value(witness),
                 _perturbation(witness),
                 _other_bound=partial(_matrix_bound, matrix, structure, None),
+                _rounding=1e-15 * np.abs(matrix).max(),
             )
         problem, dt = _system_problem(M, blocks)
         with Monitor(progress, label="mu") as monitor:
@@ -132,6 +133,7 @@ def mu_upper_bound(
                 scalings.value,
                 scalings.public(),
                 _other_bound=partial(_matrix_bound, matrix, structure, scalings),
+                _rounding=1e-15 * np.abs(matrix).max(),
             )
         problem, dt = _system_problem(M, blocks)
         with Monitor(progress, label="mu") as monitor:
@@ -238,7 +240,7 @@ def _default_grid(problem: Problem, pool: Pool) -> Array:
     grid = nominal.grid(20) if nominal.evaluator is not None else np.geomspace(0.1, 3, 5)
     if not nominal.defect and (peak := peak_lower_bound(problem, pool, SILENT)) is not None:
         grid = np.unique(np.r_[grid, peak.frequency])
-    return grid[np.isfinite(grid) & (grid != 0)]
+    return grid[np.isfinite(grid)]
 
 
 def _is_matrix(M: Any) -> bool:

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.optimize
 
-from .._numerics.linalg import TINY, Array, frobenius, thin_svd
+from .._numerics.linalg import EPS, TINY, Array, frobenius, thin_svd
 from .blocks import BlockStructure
 from .eigenpair import Eigenpair, follow
 
@@ -104,7 +104,11 @@ class _Chart:
         )
         M, slope = path.expand(frequency)
         value, a, left = self._pair = follow(M.dot(Q), self._pair)
-        if 0 < value.real > 1e11 * abs(value.imag) and (
+        # On a thin resonance, the last bit of the frequency turns the eigenvalue noticeably.
+        tolerance = 1e-11 + (
+            min(16 * EPS * abs(frequency) / path.width, 1e-4) if path.width else 0.0
+        )
+        if abs(value.imag) < tolerance * value.real and (
             self.best is None or value.real > self.best.value
         ):
             self.best = Witness(Q, value.real, frequency)

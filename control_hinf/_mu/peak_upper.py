@@ -44,14 +44,15 @@ class Cover:
     def run(self, monitor: Monitor) -> None:
         """Try to prove a level on the whole band."""
         nominal = self.nominal
-        if nominal.evaluator is None:
+        size = float(np.abs(nominal.responses(nominal.grid(2))).max())
+        if nominal.evaluator is None or not size:
             self.level, self.is_complete = self.scalings.value, True
             return
         self._climb(*nominal.band)
         marks = sorted({*nominal.band, 0.0, self.frequency})
         known = {self.frequency: self.scalings}
         known |= {f: self._optimize(f, None) for f in marks if f not in known}
-        floor = 1e-7 * float(np.abs(nominal.responses(nominal.grid(2))).max()) + 1e-150
+        floor = 1e-7 * size
         waiting = [(-math.inf, low, high) for low, high in zip(marks, marks[1:])]
         for slack, budget in _STAGES:
             for _ in range(max(budget * 100**2 // max(nominal.model.order, 100) ** 2, 20)):
@@ -63,6 +64,8 @@ class Cover:
                 _, low, high = heapq.heappop(waiting)
                 if not self._holds(low, high, known):
                     middle, highest = nominal.middle(low, high), self.scalings.value
+                    if not (low < middle < high and abs(middle) < 1e100):
+                        return
                     known[middle] = self._optimize(
                         middle, known[low if math.isfinite(low) else high]
                     )

@@ -42,6 +42,7 @@ class MuLowerBound(HoldsStateSpace):
     perturbation_system_norm: float | None = field(default=None, repr=False)
     perturbation_system_frequency: float | None = field(default=None, repr=False)
     _other_bound: Callable[[], float] = field(default=float, repr=False)
+    _rounding: float = field(default=0.0, repr=False)
 
     def __float__(self) -> float:
         return self.value
@@ -54,7 +55,7 @@ class MuLowerBound(HoldsStateSpace):
     @property
     def exact(self) -> bool:
         """Whether the two bounds meet to 2e-6, so that mu is known."""
-        return self.upper_bound <= self.value * (1 + _MET)
+        return self.upper_bound <= self.value * (1 + _MET) + self._rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +81,7 @@ class MuUpperBound:
     certified: bool = True
     frequency: float | None = None
     _other_bound: Callable[[], float] = field(default=float, repr=False)
+    _rounding: float = field(default=0.0, repr=False)
 
     def __float__(self) -> float:
         return self.value
@@ -92,7 +94,7 @@ class MuUpperBound:
     @property
     def exact(self) -> bool:
         """Whether the two bounds meet to 2e-6, so that mu is known."""
-        return self.certified and self.value <= self.lower_bound * (1 + _MET)
+        return self.certified and self.value <= self.lower_bound * (1 + _MET) + self._rounding
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,8 +16,10 @@ from scipy.linalg import lapack
 from .._numerics.bfgs import descend
 from .._numerics.linalg import EPS, TINY, Array, frobenius
 from .blocks import Block, BlockStructure
+from .centres import centred_scalings
 
 _MAX_EXPONENT, _MAX_COUPLING, _MAX_SHIFT = 120.0, 3e3, 1e7
+_MAX_CENTRED_VARIABLES = 120
 
 
 @dataclass(slots=True)
@@ -191,12 +193,53 @@ def optimal_scalings(
         x = warm if bound(warm, math.inf)[0] < max(bound(x, math.inf)[0], floor) else x
 
     # The descent sizes its first step by the size of its point, so it starts from zero.
-    def shifted(change: Array, ceiling: float) -> tuple[float, Array | None]:
-        return bound(x + change, ceiling)
-
-    descent = descend(shifted, np.zeros(len(x)), steps, tolerance, floor)
+    descent = descend(lambda change, top: bound(x + change, top), 0 * x, steps, tolerance, floor)
     value = unit * math.exp(descent.value) if descent.value > math.log(TINY) else 0.0
-    scalings = bound.scalings(x + descent.x, value * (1 + 8 * EPS))
-    scalings.H = scalings.H * unit
-    scalings.x[bound.shifts] *= unit
-    return scalings
+    found = bound.scalings(x + descent.x, value * (1 + 8 * EPS))
+    is_doubtful = np.abs(found.H).max() > 10
+    found.H = found.H * unit
+    found.x[bound.shifts] *= unit
+    if structure.has_real and tolerance <= 1e-10 and value and structure.inputs > 1:
+        second, first = np.linalg.eigvalsh(found.form(M, unit))[-2:]
+        is_doubtful |= second > 0.9999 * first  # on a kink, the descent may have stopped short
+    if (
+        is_doubtful
+        and descent.value > floor
+        and tolerance < 1e-6
+        and len(x) <= _MAX_CENTRED_VARIABLES
+    ):
+        square, *matrices = centred_scalings(balanced / unit, structure, tolerance)
+        if max(square, 0.0) < (value / unit) ** 2:
+            found = _from_matrices(found, M, structure, scales, unit, *matrices) or found
+    return found
+
+
+def _from_matrices(
+    rival: Scalings,
+    M: Array,
+    structure: BlockStructure,
+    scales: Array,
+    unit: float,
+    D_in: Array,
+    D_out: Array,
+    G: Array,
+) -> Scalings | None:
+    """The scalings of M from those of the balanced matrix, if they beat the rival's."""
+    try:
+        T_in, T_out = (np.linalg.cholesky(D).conj().T for D in (D_in, D_out))
+    except np.linalg.LinAlgError:
+        return None
+    inverse, inputs = np.linalg.inv(T_in), scales[structure.input_copy]
+    H = unit * inverse.conj().T @ G @ np.linalg.inv(T_out)
+    found = Scalings(
+        0.0,
+        rival.x,
+        T_in * inputs,
+        T_out * scales[structure.output_copy],
+        inverse / inputs[:, None],
+        H,
+    )
+    form = found.form(M, unit)
+    square = np.linalg.eigvalsh(form)[-1] + 4 * EPS * frobenius(form)
+    found.value = unit * math.sqrt(max(square, 0.0))
+    return found if found.value < rival.value else None

@@ -144,19 +144,24 @@ def _norm(
         with Pool(workers) as query.pool, Monitor(progress, callback, "peak gain") as query.monitor:
             query.monitor.translated(lambda state: public_result(system, state, query))
             peak = find_peak(system, query)
-    if peak.hidden is not None and peak.hidden.size and not peak.cause:
+    warn_of_limits(peak, 4)
+    return public_result(system, peak, query)
+
+
+def warn_of_limits(peak: Peak, stacklevel: int) -> None:
+    """Tell the user what a finite value leaves out."""
+    if peak.hidden.size and not peak.cause:
         warnings.warn(
             f"sys has {peak.hidden.size} unstable mode(s) that its transfer function does not "
             f"have, one at {peak.hidden[0]:.6g}; they are ignored",
-            stacklevel=3,
+            stacklevel=stacklevel,
         )
     if peak.unsearched:
         warnings.warn(
             "sys has too many lightly damped poles to resolve them all, so a higher peak may "
             "have been missed; give start_frequencies, or search narrower omega_limits",
-            stacklevel=3,
+            stacklevel=stacklevel,
         )
-    return public_result(system, peak, query)
 
 
 def make_query(

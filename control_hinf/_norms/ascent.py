@@ -86,3 +86,11 @@ def climb(
             if radius < 1e-3 * precision * width:
                 break
     return Summit(gain, here, width, max(bend, 0.0) * width * width, expansion[0])
+
+
+def snapped(frequency: float, width: float, band: tuple[float, float], precision: float) -> float:
+    """The band's end, if the frequency is within `precision` widths of it."""
+    for end in band:
+        if abs(frequency - end) < precision * width:
+            return end
+    return frequency

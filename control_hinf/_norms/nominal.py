@@ -121,6 +121,16 @@ class Nominal:
             ],
             self.boundary,
         )
-        grid = np.concatenate([spread, -spread, even, -even, near, [0.0]])
+        # The flanks of a thin resonance reach many widths out, to where the coarse grid takes over.
+        centres, margins = (
+            self.boundary.frequency(self.poles),
+            np.abs(self.boundary.margin(self.poles)),
+        )
+        flanks = margins[:, None] * 20 * 3.0 ** np.arange(28)
+        flanks = [
+            (centres[:, None] + side * flanks)[flanks < 0.2 * np.abs(centres[:, None])]
+            for side in (-1, 1)
+        ]
+        grid = np.concatenate([spread, -spread, even, -even, near, *flanks, [0.0]])
         grid = np.unique(np.r_[grid[(grid > low) & (grid < high)], low, high])
         return grid[np.r_[True, ~np.isclose(grid[1:], grid[:-1], rtol=1e-13, atol=0)]]

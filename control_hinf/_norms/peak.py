@@ -12,6 +12,7 @@ from .._response.boundary import Boundary
 
 # A bound that is further above the value than this is still reported, but not as certified.
 CERTIFIED_GAP = 5e-5
+_NONE = np.zeros(0, complex)
 
 
 @dataclass(slots=True)
@@ -44,17 +45,15 @@ class Peak:
     output: Array | None = None
     input: Array | None = None
     cause: str = ""
-    poles: Array = field(default_factory=lambda: np.zeros(0, complex))
-    unstable: Array | None = None  # the poles behind an infinite value
-    hidden: Array | None = None  # unstable modes that were ignored
+    poles: Array = field(default_factory=lambda: _NONE)
+    unstable: Array = field(default_factory=lambda: _NONE)  # the poles behind an infinite value
+    hidden: Array = field(default_factory=lambda: _NONE)  # unstable modes that were ignored
     hidden_on_boundary: bool = False
     unsearched: bool = False  # the scan of a large model ran out of shifts
     rivals: tuple[float, ...] = ()  # the frequencies of other high peaks
 
     @classmethod
-    def infinite(
-        cls, cause: str, frequency: float = math.nan, poles: Array | None = None
-    ) -> "Peak":
+    def infinite(cls, cause: str, frequency: float = math.nan, poles: Array = _NONE) -> "Peak":
         """The answer for an 'unstable' or 'improper' model, or a pole on the 'boundary'."""
         return cls(math.inf, frequency, math.inf, True, cause=cause, unstable=poles)
 

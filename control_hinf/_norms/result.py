@@ -45,6 +45,9 @@ class PeakGain:
     def __float__(self) -> float:
         return self.value
 
+    def __format__(self, spec: str) -> str:
+        return format(self.value, spec) if spec else repr(self)
+
     def __iter__(self) -> Iterator[float]:
         return iter((self.value, self.frequency))
 

@@ -3,12 +3,11 @@
 import scipy.sparse as sp
 
 from .._response.polynomial import PolynomialModel
-from .._systems.validation import require_dense_order
+from .._systems.validation import SPARSE_ORDER, require_dense_order
 from .dense import dense_peak
 from .peak import Peak, Query
 from .sparse import sparse_peak
 
-SPARSE_ORDER = 1200  # up to here a dense search takes seconds at most, and certifies
 _FILLED_ORDER = 4000
 
 

@@ -13,7 +13,7 @@ from .ascent import Summit, climb
 from .enclosure import enclose
 from .evidence import Evidence, thinned
 from .level_sets import MANY_CHANNELS, check_level
-from .peak import Query
+from .peak import Peak, Query
 
 _GAP = 1e-10  # the relative height of the tested level above the best gain
 _ROUGH_GAP = 1e-8
@@ -29,6 +29,13 @@ class Findings:
     bound: float
     allowance: float  # the evaluator's own error
     rivals: tuple[float, ...] = ()
+
+    def rough_peak(self) -> Peak:
+        """The highest summit as the evaluator sees it."""
+        best = self.summits[0]
+        peak = Peak.at(best.frequency, best.response, self.bound)
+        peak.value, peak.rivals = best.value, self.rivals
+        return peak
 
 
 def seed_frequencies(evaluator: Evaluator, query: Query) -> Array:
@@ -87,6 +94,7 @@ class Search:
             if best.value > query.ceiling:
                 break
             slack = max((_ROUGH_GAP if query.rough else _GAP) * best.value, self.allowance)
+            slack *= 1e4 if best.value <= self.allowance else 1  # the gain is lost in the noise
             if not slack:  # B or C is zero
                 bound = 0.0
                 break

@@ -55,6 +55,13 @@ class Descent:
         self.first_step = 1e-3
         self.restart_value, self.inverse_hessian, self.recent = self.value, None, []
 
+    def slide(self, normal: Array) -> None:
+        """Resume along a wall with this normal, beyond which the function is infinite."""
+        unit = normal / (np.linalg.norm(normal) + TINY)
+        length = 0.1 * max(1.0, float(np.abs(self.x).max())) / (np.abs(self.gradient).max() + TINY)
+        self.inverse_hessian = length * (np.eye(len(unit)) - np.outer(unit, unit))
+        self.done, self.recent = False, []
+
     def _direction(self) -> Array:
         gradient, H = self.gradient, self.inverse_hessian
         if self.low is not None and self.high is not None:

@@ -99,7 +99,10 @@ class Pool:
         if self._workers is None or len(items) < 2:
             yield from (function(shared, item) for item in items)
         elif callable(self._workers):
-            yield from self._workers(partial(function, shared), items)
+            for result in self._workers(partial(function, shared), items):
+                yield (
+                    result.result() if hasattr(result, "add_done_callback") else result
+                )  # Dask's map
         else:
             futures = [self._submit(function, shared, item) for item in items]
             try:

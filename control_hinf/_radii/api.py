@@ -425,6 +425,8 @@ def _radius(
 ) -> Radius:
     is_real = check_field(field, not np.iscomplexobj(stacked))
     budget = None if max_boxes is None else validation.count("max_boxes", max_boxes)
+    if any(M.any() and not 1e-60 < np.abs(M).max() < 1e60 for M in (stacked, mass)):
+        raise ValueError("sys has entries beyond 1e60 or all below 1e-60; rescale its units")
     if not cuts[0][2] or region.inner > region.outer:
         return Radius(math.inf, complex(math.nan), math.inf, True, None)
     E = (

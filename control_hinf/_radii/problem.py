@@ -69,6 +69,8 @@ class Pencil:
         self.rank = int((self._masses > len(E) * EPS * self._masses[0]).sum())
         self.mass_norm, self.norm = float(self._masses[0]), float(np.linalg.norm(W, 2))
         self.rate = (self.norm or 1.0) / (self.mass_norm or 1.0)
+        lightest = float(self._masses[self.rank - 1]) if self.rank else 1.0
+        self.horizon = max(1e6 * self.rate, 1e3 * self.norm / lightest)  # beyond it, s is infinite
 
     @property
     def is_least(self) -> bool:
@@ -99,7 +101,7 @@ class Pencil:
             if L.size
         ]
         points = np.concatenate([*found, [0.0]])
-        points = points[np.abs(points) < 1e6 * self.rate]
+        points = points[np.abs(points) < self.horizon]
         return points[points.imag >= 0] if self.real else points
 
     def at_infinity(self) -> tuple[float, Array | None]:
@@ -113,11 +115,17 @@ class Pencil:
     def exterior(self, radius: float) -> tuple[Array, Array]:
         """(M, M1): for |s| >= radius, the singular value is at least M + (radius / s) M1's.
 
-        The rows that hold E have been multiplied by radius / s, which only shrinks them.
+        The rows that hold E have been multiplied by radius / s, which only shrinks them. A tall
+        pencil is transposed first, since the bounds work on the rows of a wide one.
         """
-        rows = self._left.conj().T @ self.W
-        is_dynamic = (np.arange(len(rows)) < self.rank)[:, None]
-        return np.where(is_dynamic, -radius * self._left.conj().T @ self.E, rows), rows * is_dynamic
+        is_tall = self.W.shape[0] > self.W.shape[1]
+        turn, W, E = (
+            (self._right.conj(), self.W.T, self.E.T)
+            if is_tall
+            else (self._left.conj().T, self.W, self.E)
+        )
+        is_dynamic = (np.arange(len(W)) < self.rank)[:, None]
+        return np.where(is_dynamic, -radius * turn @ E, turn @ W), turn @ W * is_dynamic
 
 
 def truncation(matrix: Array, index: int) -> tuple[float, Array]:

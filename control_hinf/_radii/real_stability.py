@@ -15,7 +15,7 @@ import scipy.optimize
 
 from .._norms.level_sets import level_pencil, shifted_eigenvalues, shifts_for
 from .._norms.nominal import Nominal
-from .._numerics.linalg import Array
+from .._numerics.linalg import EPS, Array
 from .._response.boundary import AXIS
 from .._response.realization import Realization
 from .real_values import real_mu, realified
@@ -43,6 +43,7 @@ class RealPeak:
         grid = nominal.grid(3)[1:-1]
         gains = np.linalg.svd(nominal.responses(grid), compute_uv=False)[:, 0]
         floor = 1e-9 * max(gains.max(), self.value)
+        self.value *= self.value > 1e-5 * floor  # what is left of a zero at rest is rounding
         waiting, gaps = [float(grid[gains.argmax()])], [(0.0, math.inf)]
         for slack, budget in _STAGES:
             for _ in range(budget if floor else 0):
@@ -118,11 +119,10 @@ class RealPeak:
                 G, slope = nominal.expand(frequency)
                 step = (left @ G.imag @ right) / (left @ slope.imag @ right)
                 frequency -= step if abs(step) < 1e-2 * frequency else 0.0
-            G = nominal.response(frequency)
-            if (
-                np.abs(G.imag).max() <= 1e-10 * np.abs(G).max()
-                and frequency < 1e6 * nominal.rates()[1]
-            ):
+            G, slope = nominal.expand(frequency)
+            # On a thin resonance, the last bit of the frequency turns G noticeably.
+            rounding = 1e-10 * np.abs(G).max() + 16 * EPS * frequency * np.abs(slope).max()
+            if np.abs(G.imag).max() <= rounding and frequency < 1e6 * nominal.rates()[1]:
                 found.append(float(frequency))
         return found
 

@@ -15,7 +15,7 @@ import scipy.optimize
 
 from .._numerics.linalg import TINY, Array, thin_svd
 
-_TOP = -1e-7  # at g = 1 every singular value is double
+_TOP = -1e-10  # at g = 1 every singular value is double
 
 
 def realified(M: Array, log_gamma: Array | float) -> Array:
@@ -106,7 +106,7 @@ def _smallest_map(P: Array, vector: Array, value: float, invert: bool) -> Array:
         return _halves_map(P @ v, v) if invert else _halves_map(v, P @ v)
 
     wanted = 1 / value if invert else value
-    if np.linalg.norm(build(vector), 2) <= wanted * (1 + 1e-8):
+    if np.linalg.norm(build(vector), 2) <= wanted * (1 + 1e-9):
         return build(vector)
     # At a multiple singular value, search the mixtures of its vectors for the right one.
     _, values, Vh = np.linalg.svd(P)

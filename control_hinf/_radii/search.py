@@ -56,6 +56,7 @@ def descend_in(
     region: Region, function: Slope, start: complex, scale: float, upper_half: bool
 ) -> tuple[float, complex]:
     """A local minimum in the region, in coordinates that make the region a box."""
+    scale = max(scale, abs(start))
     if region.is_round:
         turn = math.pi / 2 if region.right_half else math.inf
         low, high = (
@@ -132,22 +133,24 @@ class ComplexSearch:
 
     def start(self) -> None:
         """Descend from the likeliest points, and look at infinity."""
-        pencil, points = self.pencil, self.pencil.likely_points()
-        points = self.region.nearest(points.real if self._on_axis else points)
-        values = np.concatenate(
-            [pencil.values(points[k]) for k in chunks(len(points), pencil.W.size)]
-        )
-        point, value = complex(points[values.argmin()]), float(values.min())
-        self.best.offer(value, point, pencil)
-        if 0 < self.best.value > 0.7 * value:
-            self.descend(point)
-        if math.isinf(self.region.outer) and self.best.value:
-            limit = pencil.at_infinity()[0]
-            # Far out the value only creeps toward its limit, so the limit wins a tie.
-            self.best.value *= 1 + 1e-7 * (
-                abs(self.best.point) > 1e3 * pencil.rate and limit < self.best.value * (1 + 1e-7)
+        pencil, best = self.pencil, self.best
+        limit = pencil.at_infinity()[0] if math.isinf(self.region.outer) else math.inf
+        if limit > pencil.rounding(0j):
+            points = np.r_[
+                pencil.likely_points(), [self.region.outer] * math.isfinite(self.region.outer)
+            ]
+            points = self.region.nearest(points.real if self._on_axis else points)
+            values = np.concatenate(
+                [pencil.values(points[k]) for k in chunks(len(points), pencil.W.size)]
             )
-            self.best.offer(limit, complex(math.inf), pencil)
+            point, value = complex(points[values.argmin()]), float(values.min())
+            best.offer(value, point, pencil)
+            if 0 < best.value > 0.7 * value:
+                self.descend(point)
+        # Far out the value only creeps toward its limit, so the limit wins a tie.
+        if abs(best.point) > 1e3 * pencil.rate and limit < best.value * (1 + 1e-7):
+            best.value = math.inf
+        best.offer(limit, complex(math.inf), pencil)
 
     def _first_boxes(self) -> tuple[Array, Array, float]:
         """Boxes that hold the whole region up to some radius, and a bound beyond that."""
@@ -163,7 +166,7 @@ class ComplexSearch:
                 (constant + shift * linear)[None] + 0j, changes, reach, pencil.index
             )
             tail = float(model.lower_bounds(self.best.level())[0])
-            if tail >= self.best.level() or radius > 1e6 * pencil.rate:
+            if tail >= self.best.level() or radius > pencil.horizon:
                 break
             radius *= 2
         else:

@@ -11,7 +11,8 @@ from scipy.sparse.linalg import aslinearoperator
 from .._norms.api import find_peak, make_query
 from .._norms.nominal import Nominal
 from .._norms.peak import Peak, Query
-from .._norms.route import SPARSE_ORDER, is_large, model_peak
+from .._norms.route import is_large, model_peak
+from .._norms.sparse import sparse_peak
 from .._numerics.linalg import Array, frobenius
 from .._numerics.parallel import single_threaded_blas
 from .._response.boundary import Boundary
@@ -21,7 +22,7 @@ from .._systems import validation
 from .._systems.adapters import as_system
 from .._systems.base import LinearSystem
 from .._systems.descriptor import DescriptorSystem
-from .api import check_field, dense_model, is_plain_matrix
+from .api import MAX_STATES, check_field, dense_model, is_plain_matrix
 from .landscape import Landscape
 from .problem import Region
 from .real_stability import RealPeak
@@ -47,8 +48,9 @@ def stability_radius(sys: Any, *, field: str = "complex", dt: Any = None) -> Rad
     Radius
         The perturbation is Delta, and `point` is the pole on the stability boundary; ``inf``
         means that ``I - D Delta`` is singular. The radius is 0 if any mode is unstable, even a
-        hidden one. For a large sparse A, Delta has rank one and comes as a
-        `scipy.sparse.linalg.LinearOperator`.
+        hidden one. For a large sparse model the radius is the smallest found, with no lower
+        bound. For a bare sparse A of more than 500 states, Delta then has rank one and comes as
+        a `scipy.sparse.linalg.LinearOperator`.
 
     Examples
     --------
@@ -61,12 +63,14 @@ def stability_radius(sys: Any, *, field: str = "complex", dt: Any = None) -> Rad
         system: LinearSystem = as_system(sys)
         if dt is not None and bool(dt) != bool(system.dt):
             raise ValueError(f"dt is {dt!r}, but sys has dt={system.dt!r}; dt is only for a bare A")
-    elif sp.issparse(sys) and sys.shape[0] > SPARSE_ORDER and field != "real":
+    elif sp.issparse(sys) and sys.shape[0] > MAX_STATES and field != "real":
         probe = generic_direction(sys.shape[0], np.zeros(1))
         check_field(field, True)
         return _large_unstructured(DescriptorSystem(sys, probe, probe.T, dt=dt or 0))
     else:
-        A = validation.square_matrix("A", validation.as_dense_matrix("A", sys, SPARSE_ORDER))
+        A = validation.square_matrix(
+            "A", validation.as_dense_matrix("A", sys, validation.SPARSE_ORDER)
+        )
         system = DescriptorSystem(A, np.eye(len(A)), np.eye(len(A)), dt=dt or 0)
     is_real = check_field(field, system._is_real())
     model = dense_model(system)[0] if is_real else None
@@ -112,7 +116,11 @@ def _point(frequency: float, boundary: Boundary) -> complex:
 def _radius(frequency: float, delta: Array, lower: float, boundary: Boundary) -> Radius:
     value = float(np.linalg.norm(delta, 2))
     return Radius(
-        value, _point(frequency, boundary), min(lower, value), lower >= value * (1 - GAP), delta
+        value,
+        _point(frequency, boundary),
+        float(min(lower, value)),
+        bool(lower >= value * (1 - GAP)),
+        delta,
     )
 
 
@@ -120,13 +128,13 @@ def _unstable_pole(system: LinearSystem, peak: Peak, query: Query) -> complex | 
     """The most unstable mode, hidden or not, if there is one."""
     if peak.cause == "improper":
         return complex(math.inf)
-    found = [poles for poles in (peak.unstable, peak.hidden) if poles is not None and poles.size]
+    found = [poles for poles in (peak.unstable, peak.hidden) if poles.size]
     if not found and is_large(model := system._polynomial()) and min(system.D.shape) < model.order:
         # A scan meets only the modes that its inputs excite, so it is repeated with generic ones.
         probe = generic_direction(model.order, model.D)
         exposed = PolynomialModel(model.pencil, probe, (probe.T.conj(),), np.zeros((1, 1)))
         poles = model_peak(exposed, replace(query, internal=True)).unstable
-        found = [] if poles is None else [poles]
+        found = [poles] if poles.size else []
     if not found:
         return None
     poles = np.concatenate(found)
@@ -136,37 +144,46 @@ def _unstable_pole(system: LinearSystem, peak: Peak, query: Query) -> complex | 
 def _large_unstructured(system: DescriptorSystem) -> Radius:
     """Alternate between singular vectors of sI - A and the best frequency for those vectors."""
     model, query, n = system._polynomial(), make_query(system, True), system.nstates
-    scan = model_peak(model, replace(query, rivals=6, rival_height=0.02))
-    if scan.unstable is not None:
+    scan = model_peak(model, replace(query, method="subspace"))
+    if scan.unstable.size:
         return Radius(0.0, complex(scan.unstable[0]), 0.0, True, sp.csc_array((n, n)))
-    nearest = scan.poles[np.argsort(np.abs(query.boundary.margin(scan.poles)))[:3]]
-    frequencies = np.clip(query.boundary.frequency(nearest), *query.band).tolist()
-    found = []
+    # One probe sees each mode with a random weight, so the poles are ranked by the whole resolvent.
+    nearest = scan.poles[
+        np.argsort(np.abs(query.boundary.margin(scan.poles)))[: max(20, 500_000 // n)]
+    ]
+    frequencies = np.unique(
+        np.clip(np.r_[query.boundary.frequency(nearest), scan.frequency], *query.band)
+    )
+    found: list[tuple[float, float, Array, Array]] = []
     with np.errstate(all="ignore"), single_threaded_blas():
-        for frequency in dict.fromkeys([scan.frequency, *scan.rivals, *frequencies]):
+        gains = [
+            _resolvent_triplet(Sample(model, _point(f, query.boundary)), model.B, 6)[0]
+            for f in frequencies
+        ]
+        for frequency in frequencies[np.argsort(gains)[-4:]].tolist():
             inputs, last = model.B + 0j, 0.0
             for _ in range(12):
                 gain, outputs, inputs = _resolvent_triplet(
-                    Sample(model, _point(frequency, query.boundary)), inputs
+                    Sample(model, _point(frequency, query.boundary)), inputs, 100
                 )
-                found.append((gain, frequency, inputs, outputs))
+                found = [
+                    max([*found, (gain, frequency, inputs, outputs)], key=lambda entry: entry[0])
+                ]
                 if gain <= last * (1 + 1e-12):
                     break
                 channel = PolynomialModel(model.pencil, inputs, (outputs.conj().T,), model.D)
-                local = Query(
-                    query.boundary, query.band, starts=(frequency,), method="local", rough=True
-                )
-                frequency, last = model_peak(channel, local).frequency, gain
-                found[:] = [max(found, key=lambda entry: entry[0])]
-    gain, frequency, inputs, outputs = max(found, key=lambda entry: entry[0])
+                band = (-query.band[1], query.band[1])
+                local = Query(query.boundary, band, starts=(frequency,), method="local", rough=True)
+                frequency, last = sparse_peak(channel, local).frequency, gain
+    gain, frequency, inputs, outputs = found[0]
     delta = aslinearoperator(inputs / gain) @ aslinearoperator(outputs.conj().T)
     return Radius(1 / gain, _point(frequency, query.boundary), 0.0, False, delta)
 
 
-def _resolvent_triplet(sample: Sample, inputs: Array) -> tuple[float, Array, Array]:
+def _resolvent_triplet(sample: Sample, inputs: Array, steps: int) -> tuple[float, Array, Array]:
     """The largest singular value of K^-1 with its vectors, by the power method."""
     gain = 0.0
-    for _ in range(100):
+    for _ in range(steps):
         inputs = inputs / frobenius(inputs)
         outputs = sample.factors.solve(inputs)
         gain, previous = frobenius(outputs), gain

@@ -59,6 +59,10 @@ class ImaginaryAxis:
         """A standard model with the same response at the frequencies of `to_axis`."""
         return model
 
+    def model_from_axis(self, model: Realization) -> Realization:
+        """The inverse of `model_on_axis`."""
+        return model
+
     def adjoint_pencil(self, A: Array, E: Array) -> tuple[Array, Array, bool]:
         """(M, N, delayed) with s N - M equal to -(sE - A)^H on the boundary, times s if delayed."""
         return -A.conj().T, E.conj().T, False
@@ -102,15 +106,23 @@ class UnitCircle:
         return 2 * math.atan(frequency)
 
     def model_on_axis(self, model: Realization) -> Realization:
-        one = np.eye(model.order)
-        inverse = np.linalg.inv(model.A + one)
-        B = inverse @ model.B
-        return Realization.from_blocks(
-            inverse @ (model.A - one), B, 2 * model.C @ inverse, model.D - model.C @ B
-        )
+        return _bilinear(model, 1.0)
+
+    def model_from_axis(self, model: Realization) -> Realization:
+        return _bilinear(model, -1.0)
 
     def adjoint_pencil(self, A: Array, E: Array) -> tuple[Array, Array, bool]:
         return E.conj().T, A.conj().T, True
+
+
+def _bilinear(model: Realization, sign: float) -> Realization:
+    """Substitute z = (1 + s) / (1 - s), or for a sign of -1 its inverse."""
+    one = np.eye(model.order)
+    inverse = np.linalg.inv(one + sign * model.A)
+    B = inverse @ model.B
+    return Realization.from_blocks(
+        inverse @ (model.A - sign * one), B, 2 * model.C @ inverse, model.D - sign * model.C @ B
+    )
 
 
 Boundary: TypeAlias = ImaginaryAxis | UnitCircle

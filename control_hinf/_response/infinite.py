@@ -11,6 +11,7 @@ K and the coefficients of P follow from finite recursions. Sizes of computed eig
 part: rounding turns an infinite eigenvalue into a large one of either sign.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,10 +32,30 @@ class Separation:
     """The proper part of a model, and what it takes to judge the rest."""
 
     proper: Realization
-    improper: bool = False
+    polynomial: tuple[Array, ...] = ()  # the coefficients of s, s^2, ...
     # Set where the split is only accurate to `rounding`, so that final values need the original.
     original: Realization | None = None
     rounding: float = 0.0
+    is_trusted: bool = True  # false if rounding leaves even the number of finite poles in doubt
+
+    @property
+    def improper(self) -> bool:
+        """Whether there is a polynomial part."""
+        return bool(self.polynomial)
+
+    def joined(self, proper: Realization, rate: float) -> Realization:
+        """A proper part plus the polynomial, whose states are (s / rate)^k u."""
+        m, degree = proper.D.shape[1], len(self.polynomial)
+        size = m * (degree + 1)
+        outputs = [0 * proper.D, *(P * rate ** (k + 1) for k, P in enumerate(self.polynomial))]
+        share = math.sqrt(max(map(frobenius, outputs)) / rate)
+        return Realization.from_blocks(
+            la.block_diag(proper.A, rate * np.eye(size)),
+            np.vstack([proper.B, -rate * share * np.eye(size, m)]),
+            np.hstack([proper.C, np.hstack(outputs) / share]),
+            proper.D,
+            la.block_diag(proper.mass, np.eye(size, k=-m)),
+        )
 
 
 def separate(model: Realization, rough: bool = False) -> Separation:
@@ -46,7 +67,7 @@ def separate(model: Realization, rough: bool = False) -> Separation:
         return Separation(proper)
     rate = frobenius(model.A) / (frobenius(model.E) or 1.0) or 1.0
     model = model.scaled(*equilibrating_scales(np.abs(model.A) + rate * np.abs(model.E)))
-    return _decoupled(model, *_staircase(model))
+    return _decoupled(model, _staircase(model))
 
 
 def _solved_for_derivatives(model: Realization, E: Array, rough: bool) -> Realization | None:
@@ -78,19 +99,42 @@ def _solved_for_derivatives(model: Realization, E: Array, rough: bool) -> Realiz
     )
 
 
-def _staircase(model: Realization) -> tuple[Realization, int, int, float, float]:
-    """The transformed model, its number of finite poles, its index, the tolerance and the error."""
+@dataclass(slots=True)
+class _Staircase:
+    """The transformed model, whose first `finite` states belong to the finite poles."""
+
+    model: Realization
+    finite: int
+    index: int = 0
+    error: float = 4 * EPS  # relative; what the rank decisions dropped
+    is_trusted: bool = True
+    is_exact: bool = True  # every transformation was a permutation
+
+
+def _rank(values: Array, rounding: float, doubt: float) -> int:
+    """Values up to `rounding` are zero; those up to `doubt` are, if a wide gap sets them apart."""
+    rank = int((values > rounding).sum())
+    gaps = np.flatnonzero(
+        values[:rank] * 1e3 < np.r_[1e3 * doubt, values[: max(rank - 1, 0)]][:rank]
+    )
+    gaps = gaps[values[gaps] <= doubt]
+    return int(gaps[0]) if gaps.size else rank
+
+
+def _staircase(model: Realization) -> _Staircase:
     n = size = model.order
     system, E = model.system.copy(), model.mass.astype(model.system.dtype)
+    result = _Staircase(Realization(system, n, E), n)
     norm_A, norm_E = la.norm(model.A, 2), la.norm(E, 2)
-    index, rounding, dropped = 0, (8 + n) * EPS, 4 * EPS
+    rounding = doubt = (8 + n) * EPS
     while size:
         _, values, Zh = la.svd(E[:size, :size], lapack_driver="gesvd")
-        rank = int((values > rounding * norm_E).sum())
+        rank = _rank(values, rounding * norm_E, doubt * norm_E)
+        result.is_trusted = result.error < 1e-7 and doubt < 1e-4
         if rank == size:
-            dropped *= min(values[0] / values[-1], 30.0)  # E1 is about to be inverted
+            result.error *= min(values[0] / values[-1], 30.0)  # E1 is about to be inverted
             break
-        dropped += values[rank] / (norm_E or 1.0)
+        result.error += values[rank] / (norm_E or 1.0)
         system[:, :size] = system[:, :size] @ Zh.conj().T
         E[:, :size] = E[:, :size] @ Zh.conj().T
         E[:size, rank:size] = 0
@@ -100,61 +144,75 @@ def _staircase(model: Realization) -> tuple[Realization, int, int, float, float]
         Qh = np.roll(Q, rank, axis=1).conj().T
         system[:size], E[:size] = Qh @ system[:size], Qh @ E[:size]
         system[:rank, rank:size] = 0
-        # An ill-conditioned level passes its rounding on to the next, enlarged.
-        growth = norm_A / pivots[-1] + (norm_E / values[rank - 1] if rank else 0.0)
-        rounding = min(rounding * min(growth, 30.0), 1e-10)
-        size, index = rank, index + 1
-    return Realization(system, n, E), size, index, rounding, dropped
+        result.is_exact &= all(np.count_nonzero(M) == size for M in (Zh, Qh))
+        if not result.is_exact:  # an ill-conditioned level passes its rounding on, enlarged
+            growth = norm_A / pivots[-1] + (norm_E / values[rank - 1] if rank else 0.0)
+            rounding, doubt = min(rounding * min(growth, 30.0), 1e-10), min(doubt * growth, 1e-3)
+        size = result.finite = rank
+        result.index += 1
+    return result
 
 
-def _decoupled(
-    original: Realization,
-    model: Realization,
-    finite: int,
-    index: int,
-    tolerance: float,
-    rounding: float,
-) -> Separation:
+def _decoupled(original: Realization, steps: _Staircase) -> Separation:
+    model, finite = steps.model, steps.finite
     head, tail = slice(finite), slice(finite, model.order)
     A, B, C, E = model.A, model.B, model.C, model.mass
     solved = np.hstack([A[head, head], B[head]])
     if finite:
         solved = LU(E[head, head]).solve(solved)
     F, G = solved[:, head], solved[:, finite:]
-    if not index:
-        proper = Realization.from_blocks(F, G, C, model.D)
-        return Separation(proper, original=original, rounding=rounding)
+    if not steps.index:
+        return Separation(Realization.from_blocks(F, G, C, model.D), (), original, steps.error)
     inverse = LU(A[tail, tail]).inverse()
     N, coupling = inverse @ E[tail, tail], inverse @ E[tail, head]
     K = constant = coupling @ F - inverse @ A[tail, head]
-    for _ in range(index - 1):
+    for _ in range(steps.index - 1):
         K = constant + N @ K @ F
     P = (N @ K + coupling) @ G - inverse @ B[tail]
     proper = Realization.from_blocks(F, G, C[:, head] + C[:, tail] @ K, model.D + C[:, tail] @ P)
+    sizes = np.abs(N @ K + coupling) @ np.abs(G) + np.abs(inverse) @ np.abs(B[tail])
     return Separation(
-        proper, _has_polynomial(model, N, P, inverse, index, tolerance), original, rounding
+        proper,
+        _polynomial(steps, proper, N, P, sizes, inverse),
+        original,
+        steps.error,
+        steps.is_trusted,
     )
 
 
-def _has_polynomial(
-    model: Realization, N: Array, P: Array, inverse: Array, index: int, rounding: float
-) -> bool:
-    """Whether a coefficient C N^k P exceeds what the rounding of its factors would explain."""
-    C = model.C[:, model.order - len(N) :]
-    lefts, rights = [C], [P]
-    for _ in range(index - 1):
-        lefts.append(lefts[-1] @ N)
-        rights.append(N @ rights[-1])
-    left_sizes = [row_norms(left @ inverse) for left in lefts]
-    right_sizes = [row_norms(right.T) for right in rights]
-    norm_A, norm_E = frobenius(model.A), frobenius(model.mass)
+def _polynomial(
+    steps: _Staircase, proper: Realization, N: Array, P: Array, sizes: Array, inverse: Array
+) -> tuple[Array, ...]:
+    """The coefficients C N^k P, up to the last that rounding does not explain.
+
+    An error in sE - A changes G by Y(s) times it times X(s), so the doubt in a coefficient follows
+    from the expansions of X and Y at infinity. `sizes` are those of the terms summed to get P.
+    """
+    model, index, C = steps.model, steps.index, steps.model.C[:, steps.finite :]
+    lefts, rights, slow_lefts, slow_rights = [C], [P], [proper.C], [proper.B]
+    for _ in range(index):
+        lefts, rights = [*lefts, lefts[-1] @ N], [*rights, N @ rights[-1]]
+        slow_lefts, slow_rights = (
+            [*slow_lefts, slow_lefts[-1] @ proper.A],
+            [*slow_rights, proper.A @ slow_rights[-1]],
+        )
+    # The sizes of the coefficients of s^j in Y and X, at the place j + index + 1.
+    Y = [row_norms(M) for M in slow_lefts[::-1]] + [row_norms(M @ inverse) for M in lefts]
+    X = [row_norms(M.T) for M in slow_rights[::-1] + rights]
+    norms, degree = (frobenius(model.A), frobenius(model.mass)), 0
     for k in range(1, index):
-        doubt = np.outer(row_norms(model.C), right_sizes[k])
-        doubt += np.outer(left_sizes[k], row_norms(model.B.T))
-        for j in range(k + 1):
-            doubt += norm_A * np.outer(left_sizes[j], right_sizes[k - j])
-            if j < k:
-                doubt += norm_E * np.outer(left_sizes[j], right_sizes[k - 1 - j])
-        if (np.abs(C @ rights[k]) > 10 * rounding * doubt).any():
-            return True
-    return False
+        if steps.is_exact:  # zeros stayed zeros, so however small a coefficient is, it is real
+            sizes = np.abs(N) @ sizes
+            doubt = np.abs(C) @ sizes
+        else:
+            doubt = np.outer(row_norms(model.C), X[k + index + 1]) + np.outer(
+                Y[k + index + 1], row_norms(model.B.T)
+            )
+            for power, norm in enumerate(norms):
+                for j in range(k - power - index + 1, index):
+                    doubt += norm * np.outer(Y[j + index + 1], X[k - power - j + index + 1])
+        if (
+            np.abs(C @ rights[k]) > max(30 * (8 + model.order) * EPS, 3 * steps.error) * doubt
+        ).any():
+            degree = k
+    return tuple(C @ right for right in rights[1 : degree + 1])

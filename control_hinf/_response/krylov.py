@@ -14,30 +14,40 @@ import numpy as np
 
 from .._numerics.linalg import TINY, Array, diagonalize, frobenius, row_norms
 from .polynomial import taylor_term
-from .sample import Sample
+from .sample import Sample, generic_direction
 
 
 @dataclass(slots=True)
 class RitzPoles:
-    """Approximate poles, estimates of their errors, and the norms of their residues."""
+    """Approximate poles, estimates of their errors, and the norms of their residues and outputs."""
 
     values: Array
     errors: Array
     weights: Array
+    outputs: Array
 
 
 class LocalModel:
-    """G(s) times one direction near a sample's point, or the adjoint of that; call `grow`."""
+    """G(s) times one direction near a sample's point, or the adjoint of that; call `grow`.
+
+    With no direction, the model is driven by a generic vector instead of an input.
+    """
 
     def __init__(
-        self, sample: Sample, direction: Array, capacity: int, adjoint: bool = False
+        self, sample: Sample, direction: Array | None, capacity: int, adjoint: bool = False
     ) -> None:
         self._sample, self._adjoint = sample, adjoint
-        model, states = sample.model, sample.states(direction, adjoint)
+        model = sample.model
+        if direction is None:
+            like = np.zeros(1, float if model.real else complex)
+            states = sample.factors.solve(model.pencil[-1] @ generic_direction(model.order, like))
+        else:
+            states = sample.states(direction, adjoint)
         self._constant = sample.outputs(states, adjoint)[:, 0]
-        self._constant = (
-            self._constant + ((model.D.conj().T if adjoint else model.D) @ direction)[:, 0]
-        )
+        if direction is not None:
+            self._constant = (
+                self._constant + (model.D.conj().T if adjoint else model.D).dot(direction)[:, 0]
+            )
         self._kept = model.dynamic_states[adjoint]
         self._work = np.zeros_like(states)
         if len(model.pencil) == 3:
@@ -46,10 +56,10 @@ class LocalModel:
             start = np.concatenate([states[:, 0], np.zeros(len(states))])
         else:
             start = states[self._kept, 0]
-        self._size = frobenius(start)
+        self.size = frobenius(start)
         capacity = min(capacity, len(start))
         self._basis = np.empty((capacity + 1, len(start)), start.dtype)
-        self._basis[0] = start / (self._size or 1.0)
+        self._basis[0] = start / (self.size or 1.0)
         self._hessenberg = np.zeros((capacity + 1, capacity), start.dtype)
         self._output_rows: list[Array] = []
         self.is_exact = False
@@ -58,43 +68,55 @@ class LocalModel:
         sample = self._sample
         return taylor_term(sample.model.pencil, sample.shift, order, states, self._adjoint)
 
-    def _advance(self, vector: Array) -> tuple[Array, Array]:
-        """M times a vector, and the outputs of that."""
-        sample, adjoint, n = self._sample, self._adjoint, len(self._work)
-        if len(sample.model.pencil) == 2:
-            self._work[self._kept, 0] = vector
-            states = sample.factors.solve(self._term(1, self._work), adjoint)
-            return states[self._kept, 0], sample.outputs(states, adjoint)[:, 0]
-        position, change = vector[:n, None], self._rate * vector[n:, None]
-        states = sample.factors.solve(self._term(1, position) + self._term(2, change), adjoint)
-        outputs = sample.outputs(states, adjoint)
-        if not adjoint:
-            outputs = outputs - taylor_term(sample.model.outputs, sample.shift, 1, position)
-        return np.concatenate([states[:, 0], vector[:n] / -self._rate]), outputs[:, 0]
+    def _wants(self, steps: int) -> bool:
+        return not self.is_exact and len(self._output_rows) < min(steps, self._hessenberg.shape[1])
 
-    def grow(self, steps: int) -> Self:
-        """Continue Arnoldi's method until it has made this many steps in all."""
-        basis, H, outputs = self._basis, self._hessenberg, self._output_rows
-        for k in range(len(outputs), 0 if self.is_exact else min(steps, H.shape[1])):
-            vector, output = self._advance(basis[k])
-            outputs.append(output)
-            first = length = frobenius(vector)
-            for _ in range(2):
-                weights = basis[: k + 1].dot(vector.conj()).conj()
-                vector -= weights.dot(basis[: k + 1])
-                H[: k + 1, k] += weights
-                length = frobenius(vector)
-                if length > 0.02 * first:  # no cancellation worth a second pass
-                    break
-            if not length > 1e-15 * first or k + 1 == len(vector):
-                self.is_exact = True
+    def _right_side(self) -> Array:
+        """What the next step must solve for."""
+        vector, n = self._basis[len(self._output_rows)], len(self._work)
+        if len(self._sample.model.pencil) == 3:
+            return self._term(1, vector[:n, None]) + self._term(2, self._rate * vector[n:, None])
+        self._work[self._kept, 0] = vector
+        return self._term(1, self._work)
+
+    def _take_step(self, states: Array) -> None:
+        """Extend the basis by M times its last vector, given the solution for `_right_side`."""
+        sample, basis, H, k = self._sample, self._basis, self._hessenberg, len(self._output_rows)
+        outputs = sample.outputs(states, self._adjoint)
+        if len(sample.model.pencil) == 3:
+            position = basis[k, : len(states), None]
+            if not self._adjoint:
+                outputs = outputs - taylor_term(sample.model.outputs, sample.shift, 1, position)
+            vector = np.concatenate([states, position / -self._rate])[:, 0]
+        else:
+            vector = np.ascontiguousarray(states[self._kept, 0])
+        self._output_rows.append(outputs[:, 0])
+        first = length = frobenius(vector)
+        for _ in range(2):
+            weights = basis[: k + 1].dot(vector.conj()).conj()
+            vector -= weights.dot(basis[: k + 1])
+            H[: k + 1, k] += weights
+            length = frobenius(vector)
+            if length > 0.02 * first:  # no cancellation worth a second pass
                 break
+        self.is_exact = not length > 1e-15 * first or k + 1 == len(vector)
+        if not self.is_exact:
             H[k + 1, k] = length
             np.multiply(vector, 1 / length, out=basis[k + 1])
-        self._outputs = np.array(outputs)
-        self._H = H[: len(outputs), : len(outputs)]
-        self._tail = abs(H[len(outputs), len(outputs) - 1])
+        self._H, self._tail = H[: k + 1, : k + 1], abs(H[k + 1, k])
+
+    def grow(self, steps: int, *companions: "LocalModel") -> Self:
+        """Continue until this many steps in all; companions of one sample share each solve."""
+        while models := [model for model in (self, *companions) if model._wants(steps)]:
+            right = np.concatenate([model._right_side().T for model in models]).T
+            states = self._sample.factors.solve(right, self._adjoint)
+            for column, model in enumerate(models):
+                model._take_step(states[:, column : column + 1])
         return self
+
+    @property
+    def _outputs(self) -> Array:
+        return np.array(self._output_rows)
 
     def _coordinates(self, offsets: Array, order: int) -> Array:
         """Solve (I + d H) y = e1 |x0| for every offset d at once, by Hyman's recurrence."""
@@ -104,7 +126,7 @@ class LocalModel:
         for row in range(order - 1, 0, -1):
             y[row - 1] = (inverses * y[row] + H[row, row:].dot(y[row:])) / -H[row, row - 1]
             y[row - 1 :] /= np.maximum(np.abs(y[row - 1]), 1.0)  # against overflow
-        return (y * (self._size * inverses / (inverses * y[0] + H[0].dot(y)))).T
+        return (y * (self.size * inverses / (inverses * y[0] + H[0].dot(y)))).T
 
     def evaluate(self, points: Array) -> Array:
         """The responses, a row for each point."""
@@ -133,11 +155,12 @@ class LocalModel:
         """The finite Ritz values."""
         parts = diagonalize(self._H)
         if parts is None:
-            return RitzPoles(np.zeros(0, complex), np.zeros(0), np.zeros(0))
+            return RitzPoles(np.zeros(0, complex), *np.zeros((3, 0)))
         values, vectors, inverse = parts
         finite = np.abs(values) > 1e-13 * np.abs(values).max()
         values, vectors, squares = values[finite], vectors[:, finite], np.abs(values[finite]) ** 2
-        weights = row_norms(vectors.T.dot(self._outputs)) * self._size * np.abs(inverse[finite, 0])
+        outputs = row_norms(vectors.T.dot(self._outputs)) / np.abs(values)
+        weights = outputs * self.size * np.abs(inverse[finite, 0] / values)
         offsets = -1 / (values.conj() if self._adjoint else values)
         errors = self._tail * np.abs(vectors[-1]) / squares
-        return RitzPoles(self._sample.point + offsets, errors, weights / squares)
+        return RitzPoles(self._sample.point + offsets, errors, weights, outputs)

@@ -35,7 +35,8 @@ def judge(
     model = decoupling.model
     poles = model.A.diagonal()
     margins = boundary.margin(poles)
-    V, W = np.abs(decoupling.basis), np.abs(LU(decoupling.basis).inverse())
+    inverse = LU(decoupling.basis).inverse()
+    V, W = np.abs(decoupling.basis), np.abs(inverse)
     A, B, C = (
         EPS * np.abs(block) + rounding * np.abs(block).max()
         for block in (original.A, original.B, original.C)
@@ -59,7 +60,9 @@ def judge(
         if unstable[group].any() or margins[group].max() <= 1e-3 * min(
             isolation, frobenius(A) / EPS
         ):
-            hidden[group] = _is_hidden(model, group, noise + 0.05 * stray, port_noise)
+            projector = frobenius(decoupling.basis[:, group] @ inverse[group])
+            floor = 1e3 * projector * frobenius(B) * frobenius(original.C), frobenius(original.A)
+            hidden[group] = _is_hidden(model, group, noise + 0.05 * stray, port_noise, floor)
     return Verdict(on_boundary, unstable, hidden)
 
 
@@ -88,9 +91,17 @@ def _unresolved(decoupling: Decoupling, stray: Array, boundary: Boundary) -> Arr
 
 
 def _is_hidden(
-    model: Realization, group: Array, noise: Array, port_noise: tuple[Array, Array]
+    model: Realization,
+    group: Array,
+    noise: Array,
+    port_noise: tuple[Array, Array],
+    floor: tuple[float, float],
 ) -> bool:
-    """Whether the Markov parameters of a group of modes are at the level of the noise."""
+    """Whether the Markov parameters of a group of modes are at the level of the noise.
+
+    Nearly dependent eigenvectors inflate `noise`, so a parameter must also be negligible in a
+    sense that does not depend on them; one such is to be below ``floor[0] * floor[1] ** power``.
+    """
     poles, rest = model.A.diagonal(), ~group
     nearness = 1 / (np.abs(poles[group, None] - poles[rest]) + TINY**0.5)
     inputs, outputs = row_norms(model.B), row_norms(model.C.T)
@@ -112,7 +123,8 @@ def _is_hidden(
             return False
         effect = markov * closest * min(rate * closest, 1.0) ** power
         cancels = markov <= 1e-9 * (outputs[group] @ sizes)
-        if not (well_conditioned or cancels or effect <= 1e-6 * surroundings):
+        is_rounding = well_conditioned and markov * (rate / (floor[1] or rate)) ** power <= floor[0]
+        if not (is_rounding or cancels or effect <= 1e-6 * surroundings):
             return False
         states, errors = T @ states / rate, (np.abs(T) @ errors + T_noise @ sizes) / rate
         sizes = np.abs(T) @ sizes / rate

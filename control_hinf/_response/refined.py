@@ -37,7 +37,8 @@ def accurate_value(
 class RefinedResponse:
     """Evaluates a model near one frequency, perhaps only along some `inputs` directions.
 
-    `error` estimates the relative error that the last refinement left in the states.
+    `error` estimates the relative error that the last refinement left in the states, and
+    `plain_error` the one that it found there.
     """
 
     def __init__(
@@ -56,7 +57,13 @@ class RefinedResponse:
         else:
             self._B, self._D = (accurate_product(M, inputs + 0j) for M in (model.B, model.D))
         self._slices = 2 if n <= 300 else 1  # a large model saves time, and still gains 7 digits
-        self._tolerance = self._plain_error = self.error = math.inf
+        self._tolerance = self.plain_error = self.error = math.inf
+        self._states = self._B[0]
+
+    @property
+    def term_size(self) -> float:
+        """The size of the terms that were summed to get the last G."""
+        return frobenius(abs(self._model.outputs[0]) @ np.abs(self._states)) + frobenius(self._D[0])
 
     def value(self, offset: float = 0.0) -> Array:
         """G at the anchor plus the offset; NaN on a pole."""
@@ -69,7 +76,7 @@ class RefinedResponse:
         if factors.singular:
             self.error = math.inf
             return np.full(self._D[0].shape, np.nan + 0j), self._B[0], point, factors
-        start = factors.solve(self._B[0] + 0j)
+        start = self._states = factors.solve(self._B[0] + 0j)
         # The more the outputs cancel, the more digits the states need.
         outputs = taylor_term(model.outputs, point[0], 0, start) + self._D[0]
         sizes = sum(frobenius(C) * abs(point[0]) ** k for k, C in enumerate(model.outputs))
@@ -83,7 +90,7 @@ class RefinedResponse:
             Vh = Vh[values >= (1 - 1e-4) * values[0]]
             B, D = (accurate_value([M[0]], (0, 0), (Vh.conj().T, None)) for M in (B, D))
             first = start @ Vh.conj().T
-        X, self._plain_error, self.error = self._refine(factors, point, B, first)
+        X, self.plain_error, self.error = self._refine(factors, point, B, first)
         high, low = accurate_value(model.outputs, point, X)
         if model.low is not None:
             low = low + model.low[n:, :n] @ X[0]
@@ -105,7 +112,7 @@ class RefinedResponse:
         s, K, C = point[0], self._model.pencil, self._model.outputs
         right = -taylor_term(K, s, 1, X0)
         X1 = factors.solve(right)
-        if self._plain_error > 1e8 * self._tolerance:  # the slope needs eight digits
+        if self.plain_error > 1e8 * self._tolerance:  # the slope needs eight digits
             self._tolerance *= 1e6
             X1 = self._refine(factors, point, (right, 0.0), X1)[0][0]
         X2 = -factors.solve(taylor_term(K, s, 1, X1) + taylor_term(K, s, 2, X0))

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._numerics.linalg import Array, Matrix, frobenius, is_complex, thin_svd
+from .._numerics.linalg import EPS, Array, Matrix, frobenius, is_complex, thin_svd
 from .infinite import SINGULAR_PENCIL
 from .polynomial import PolynomialModel, taylor_term
 
@@ -64,6 +64,15 @@ class Sample:
         U, values, Vh = thin_svd(response)
         return float(values[0]), U[:, :most], Vh[:most].conj().T
 
+    def slope_and_noise(self) -> tuple[Array, float]:
+        """The slope of G on the leading directions, and the change of G that rounding of K could make."""
+        model, (_, outputs, inputs) = self.model, self.directions(4)
+        X, X_slope = self.moments(inputs, 2)
+        slope = self.outputs(X_slope) + taylor_term(model.outputs, self.shift, 1, X)
+        sizes = taylor_term([abs(K) for K in model.pencil], abs(self.point), 0, np.abs(X))
+        noise = EPS * frobenius(np.abs(self.states(outputs, True)).T @ sizes)
+        return slope @ inputs.conj().T, noise
+
     def moments(self, directions: Array, count: int, adjoint: bool = False) -> list[Array]:
         """The first Taylor coefficients in s of `states`."""
         pencil, terms = self.model.pencil, [self.states(directions, adjoint)]
@@ -98,19 +107,24 @@ def has_invertible_leading_term(model: PolynomialModel) -> bool:
     return not factors.singular and frobenius(abs(leading) @ np.abs(factors.solve(probe))) < 1e12
 
 
-def response_at_infinity(model: PolynomialModel) -> Array | None:
-    """The limit of G for large s; None if G grows without bound.
+def response_at_infinity(model: PolynomialModel) -> tuple[Array | None, float]:
+    """The limit of G for large s, None if G grows without bound; and how far out G is computable.
 
-    With a singular leading coefficient, G is sampled far beyond the fastest rate. The steps
-    between samples shrink a thousandfold each time if G is proper, and grow so if it is not.
+    With a singular leading coefficient, G is sampled as far beyond the fastest rate as rounding
+    allows. There s G'(s) is about the whole change of a polynomial, but only a sliver of that of
+    a proper function, for which G + s G' is the limit.
     """
     if _is_diagonally_dominant(model.pencil[-1]):
-        return model.D
-    values = [Sample(model, model.top_rate * 10.0**k).response for k in (1, 4)]
-    size = max(frobenius(values[0]), frobenius(model.D))
-    for power in (7, 10):
-        values.append(Sample(model, model.top_rate * 10.0**power).response)
-        last, step = frobenius(values[-2] - values[-3]), frobenius(values[-1] - values[-2])
-        if step <= max(0.01 * last, 1e-9 * size):
-            return values[-1] + (values[-1] - values[-2]) / 999
-    return values[-1] if step <= 100 * last else None
+        return model.D, np.inf
+    near = Sample(model, 3 * model.top_rate).response
+    for power in (7, 4, 3, 2, 1):
+        far = Sample(model, model.top_rate * 10.0**power)
+        slope, noise = far.slope_and_noise()
+        change, growth = frobenius(far.response - near), abs(far.point) * frobenius(slope)
+        if change > 1e3 * noise and growth > 0.5 * change:
+            return None, np.inf
+        if noise <= 1e-9 * frobenius(near):
+            break
+    # A limit that is mostly noise says nothing; the finite frequencies then stand for it.
+    limit = far.response + far.point * slope if noise <= 1e-6 * frobenius(near) else 0 * near
+    return limit, abs(far.point)

@@ -7,10 +7,13 @@ import control
 import numpy as np
 import scipy.signal
 
+from .._numerics.linalg import power_of_two
 from .base import LinearSystem
 from .descriptor import DescriptorSystem
 from .second_order import SecondOrderSystem
 from .transfer import realize
+
+_SECOND_ORDER = "M", "E", "K", "B", "Cp", "Cv", "D"  # the attributes of pyMOR's SecondOrderModel
 
 
 @singledispatch
@@ -45,6 +48,8 @@ def as_system(obj: Any) -> DescriptorSystem | SecondOrderSystem:
         matrices = [_matrix_of(getattr(obj, name, None)) for name in "ABCDE"]
         dt = getattr(obj, "dt", getattr(obj, "sampling_time", 0))
         return DescriptorSystem(*matrices, dt=dt)  # type: ignore[misc]
+    if all(hasattr(obj, name) for name in _SECOND_ORDER) and not getattr(obj, "sampling_time", 0):
+        return SecondOrderSystem(*(_matrix_of(getattr(obj, name)) for name in _SECOND_ORDER))
     if isinstance(obj, control.FrequencyResponseData):
         raise TypeError("sys is frequency response data; fit a linear model to it first")
     if isinstance(obj, control.InputOutputSystem):
@@ -97,17 +102,20 @@ def _cascade(zeros: Any, poles: Any, gain: complex, dt: Any) -> DescriptorSystem
     def sections(roots: Any) -> list[Any]:
         roots = np.asarray(roots, complex).ravel()
         upper, real = roots[roots.imag > 0], np.sort(roots[roots.imag == 0].real)
-        if not np.allclose(np.sort(upper), np.sort(roots[roots.imag < 0].conj()), 1e-14, 0):
+        mirrored = np.sort(roots[roots.imag < 0].conj())
+        if len(upper) != len(mirrored) or not np.allclose(np.sort(upper), mirrored, 1e-14, 0):
             return [np.array([1, -root]) for root in roots]
         pairs = [[root, root.conjugate()] for root in upper[np.argsort(np.abs(upper))]]
         pairs += [list(real[k : k + 2]) for k in range(0, len(real), 2)]
         return [np.poly(pair).real for pair in pairs]
 
     tops, bottoms = sections(zeros), sections(poles)
-    system = realize([[[gain]]], [[[1.0]]], dt)
-    for k in range(max(len(tops), len(bottoms))):
-        top, bottom = (part[k] if k < len(part) else [1.0] for part in (tops, bottoms))
-        system = realize([[top]], [[bottom]], dt) * system
+    count = max(len(tops), len(bottoms), 1)
+    share = float(power_of_two(abs(gain) ** (1 / count)))  # an even share keeps the chain balanced
+    system = realize([[[gain / share**count]]], [[[1.0]]], dt)
+    for k in range(count):
+        top, bottom = (part[k] if k < len(part) else np.ones(1) for part in (tops, bottoms))
+        system = realize([[share * top]], [[bottom]], dt) * system
     return system
 
 

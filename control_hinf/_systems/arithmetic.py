@@ -142,7 +142,9 @@ def multiply(left: Any, right: Any) -> DescriptorSystem:
 def positive_feedback(left: Any, right: Any, sign: float = 1.0) -> DescriptorSystem:
     """The loop with `right` in the return path; both outputs become states, so none is inverted."""
     forward, back = as_descriptor(left), as_descriptor(right)
-    (p, m), n, k = forward.D.shape, forward.nstates, back.nstates
+    (p, m), n = forward.D.shape, forward.nstates
+    back = _repeated(back, p) if back.issiso() and p == m else back
+    k = back.nstates
     if back.D.shape != (m, p):
         raise ValueError(f"other has shape {back.D.shape}; the loop needs {(m, p)}")
     build = _Assembler(forward, back)

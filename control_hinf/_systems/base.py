@@ -13,7 +13,7 @@ from .._numerics.linalg import Array, eigenvalues
 from .._response.infinite import separate
 from .._response.polynomial import PolynomialModel
 from .._response.realization import Realization, balanced
-from .validation import require_dense_order
+from .validation import SPARSE_ORDER, require_dense_order
 
 
 class LinearSystem(control.LTI):
@@ -44,6 +44,12 @@ class LinearSystem(control.LTI):
         """The dense first-order model."""
         require_dense_order(self.nstates, "use sparse matrices and a method that keeps them so")
         return self._polynomial().realization()
+
+    def _isstatic(self) -> bool:
+        # The first thing that python-control's simulations and interconnections ask of a system.
+        raise TypeError(
+            f"this function needs a StateSpace; convert the {type(self).__name__} with its to_ss()"
+        )
 
     def __repr__(self) -> str:
         return (
@@ -98,6 +104,9 @@ class LinearSystem(control.LTI):
         ndarray
             The finite eigenvalues of the pencil, hidden modes included.
         """
+        if self._is_sparse() and self.nstates > SPARSE_ORDER:
+            # python-control takes this error to mean that it should use its default frequencies.
+            raise NotImplementedError("the poles of a large sparse model would need dense matrices")
         proper = separate(self._realization()).proper
         return eigenvalues(balanced(proper).A) if proper.order else np.zeros(0, complex)
 

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from .._numerics.linalg import Array, Matrix
 
+SPARSE_ORDER = 1200  # up to here a dense search takes seconds at most, and certifies
 MAX_DENSE_ORDER = 10_000
 MAX_SPARSE_ORDER = 50_000_000
 MAX_DENSE_ENTRIES = 500_000_000

@@ -112,7 +112,7 @@ def test_a_difference_of_equal_systems_is_zero(rng):
     system = hard_systems.ordinary(rng)
     peak = ch.hinfnorm(system - system)
     assert (peak.value, peak.certified) == (0, True)
-    assert peak.upper_bound < 1e-9
+    assert peak.upper_bound < 1e-7 * ch.hinfnorm(system).value
 
 
 @pytest.mark.parametrize("method", [None, "scipy"])

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import scipy.linalg as la
 import scipy.sparse as sp
-import scipy.sparse.linalg
 from support.large_systems import Modes, constrained, heat, spring_chain
 
 import control_hinf as ch

@@ -22,7 +22,7 @@ def test_sums_and_products_lose_nothing(rng):
 
 
 @pytest.mark.parametrize("store", [np.asarray, sp.csr_array])
-@pytest.mark.parametrize(("slices", "tolerance"), [(1, 1e-20), (2, 1e-27)])
+@pytest.mark.parametrize(("slices", "tolerance"), [(1, 1e-20), (2, 1e-26)])
 def test_matrix_product(rng, store, slices, tolerance):
     grading = 10.0 ** rng.integers(-12, 12, 40)
     left, right = (

@@ -50,7 +50,7 @@ def test_a_repeated_singular_value_has_no_curvature():
 def test_damped_modes_match_the_assembled_model(gains):
     system, dampers, gains = chain.chain(40, 1e-3), chain.between(40, 3, 22), np.array(gains, float)
     truth = chain.closed(system, dampers, gains)
-    damped = VibratingStructure.of(system._polynomial(), True).with_dampers(dampers, gains).damped
+    damped = VibratingStructure.of(system._polynomial()).with_dampers(dampers, gains).damped
     check_expansion(damped, lambda f: truth(1j * f), 0.1, 1e-6)
     modal = damped.modal_response()
     distances = np.abs(modal.poles[:, None] - truth.poles()) / np.abs(truth.poles())

@@ -4,8 +4,10 @@ SciPy's reader is not used: it reads the Fortran number 0.4D+01 as 0.4 without a
 byte-order mark, and allocates whatever size a header declares.
 """
 
+import bz2
 import codecs
 import gzip
+import lzma
 import re
 import warnings
 import zlib
@@ -19,12 +21,13 @@ from ..validation import MAX_DENSE_ENTRIES, MAX_SPARSE_ORDER
 from .variables import FileProblem
 
 _MAX_BYTES = 4 << 30
-_NAME = re.compile(r"(?:(.*)[._-])?(cp|cv|[abcdekm])(\.mtx|\.mm)?(\.gz)?", re.IGNORECASE)
+_NAME = re.compile(r"(?:(.*)[._-])?(cp|cv|[abcdekm])(\.mtx|\.mm)?(\.gz|\.bz2|\.xz)?", re.IGNORECASE)
 _BANNER = re.compile(
     rb"\s*%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|complex|pattern)"
     rb"\s+(general|symmetric|skew-symmetric|hermitian)[^\n]*",
     re.IGNORECASE,
 )
+_PACKERS = (b"\x1f\x8b", gzip.open), (b"BZh", bz2.open), (b"\xfd7zXZ", lzma.open)
 _COMMENT = re.compile(rb"%[^\n]*")
 _BARE_EXPONENT = re.compile(rb"(?<=[0-9.])(?=[+-][0-9])")  # Fortran writes 1.0E-100 as 1.0-100
 _TO_PLAIN = bytes.maketrans(b"DdQq", b"eeee")
@@ -58,10 +61,11 @@ def _has_banner(path: Path) -> bool:
 def _text(path: Path) -> bytes:
     """The file's content, unpacked, with Unix line ends and ASCII-compatible numbers."""
     with path.open("rb") as file:
-        is_packed = file.read(2) == b"\x1f\x8b"
+        start = file.read(6)
+    opener: Any = next((use for mark, use in _PACKERS if start.startswith(mark)), open)
     try:
         parts, size = [], 0
-        with gzip.open(path) if is_packed else path.open("rb") as file:
+        with opener(path, "rb") as file:
             while part := file.read(1 << 24):
                 parts.append(part)
                 if (size := size + len(part)) > _MAX_BYTES:
@@ -72,8 +76,8 @@ def _text(path: Path) -> bytes:
                 ):
                     break
         data = b"".join(parts)
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise FileProblem("is a damaged or cut-off gzip file") from None
+    except (EOFError, OSError, zlib.error, lzma.LZMAError):
+        raise FileProblem("is a damaged or cut-off compressed file") from None
     for marks, encoding in (
         ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
         ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
@@ -109,6 +113,15 @@ def read_matrix(path: Path) -> Any:
         raise FileProblem(f"{path.name} {problem}") from None
 
 
+def _ends_within_a_number(data: bytes) -> bool:
+    """Whether there is no final line end, and the last number is shorter than its equal peers."""
+    lines = [line.split() for line in data[-400:].split(b"\n")[1:] if line.strip()][-4:]
+    if data[-1:].isspace() or len(lines) < 2:
+        return False
+    *peers, last = (len(words[-1].lstrip(b"+-")) for words in lines)
+    return min(peers) == max(peers) > max(last, 5)
+
+
 def _parse(data: bytes) -> Any:
     banner = _BANNER.match(data)
     if banner is None:
@@ -116,6 +129,8 @@ def _parse(data: bytes) -> Any:
             "does not start with a '%%MatrixMarket matrix' line" if data else "is empty"
         )
     layout, field, symmetry = (word.decode().lower() for word in banner.groups())
+    if _ends_within_a_number(data):
+        raise FileProblem("seems to be cut off in its last number; if it is whole, add a line end")
     numbers = _numbers(_COMMENT.sub(b"", data[banner.end() :]))
     is_sparse = layout == "coordinate"
     sizes, numbers = numbers[: 2 + is_sparse], numbers[2 + is_sparse :]

@@ -104,6 +104,9 @@ def _plain(value: Any, depth: int = 0) -> Any:
             return {name: _plain(value[name].item(), depth + 1) for name in value.dtype.names}
         if value.dtype == object:
             return _plain(value.item(), depth + 1)
+    elif isinstance(value, np.ndarray) and value.dtype.hasobject and value.size <= 1000:
+        items = value.ravel(order="F")  # an array of structs or cells, numbered as in MATLAB
+        return {str(k + 1): _plain(items[k : k + 1], depth + 1) for k in range(len(items))}
     return value
 
 

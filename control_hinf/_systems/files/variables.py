@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from ..descriptor import DescriptorSystem
 from ..second_order import SecondOrderSystem
 
-_SAMPLING_NAMES = ("ts", "dt")
+_MATRIX_NAMES = ("a", "b", "c", "d", "e", "m", "k", "cp", "cv")
 
 
 class FileProblem(Exception):
@@ -53,13 +53,25 @@ class Variables:
 
     def sampling_time(self) -> float | bool | None:
         """The time base that the file states, if it does."""
-        value = self.get(*_SAMPLING_NAMES)
+        value = self.get("Ts", "dt")
         if value is None or value.shape != (1, 1) or sp.issparse(value):
             return None
+        if value[0, 0] and self.get("Ts") is None:
+            warnings.warn(
+                "taking the file's dt as a sampling time; pass dt=0 if it is not", stacklevel=4
+            )
         return True if value[0, 0] == -1 else max(float(value[0, 0].real), 0.0)
 
     def system(self, dt: float | bool | None) -> DescriptorSystem | SecondOrderSystem:
         """The system; `dt` overrides the file's time base."""
+        for name, value in self.values.items():
+            if (
+                name.lower() in _MATRIX_NAMES[: 5 if self.kind == "first" else None]
+                and np.ndim(value) > 2
+            ):
+                raise FileProblem(f"its {name} has shape {value.shape}; save one system at a time")
+        if all(is_matrix(self.values.get(name)) for name in "ABCabc"):
+            raise FileProblem("it holds both A, B, C and a, b, c; save each set in a struct")
         dt = self.sampling_time() if dt is None else dt
         if self.kind == "first":
             return self._first_order(dt or 0)
@@ -94,16 +106,19 @@ class Variables:
         size = self.get("M").shape[0]
         velocities, positions = self.get("Cv"), self.get("Cp")
         has_own_outputs = velocities is not None or positions is not None
-        names = ("Cp",) if has_own_outputs else ("C",)
+        is_c_damping = has_own_outputs and (positions is not None or bool(self.square(size, "C")))
+        names = ("Cp",) if is_c_damping else ("C",)
         B, C = self._ports(size, *names, optional=has_own_outputs)
         outputs = (velocities if C is None else C).shape[0]
-        dampings = self.square(size, "E", "D", "Damp", *(["C"] if has_own_outputs else []))
+        dampings = self.square(size, "E", "D", "Damp", *["C"] * is_c_damping)
         D = self.get("D")
         if len(dampings) == 2 and dampings[1] is D and D.shape == (outputs, B.shape[1]):
             dampings.pop()
         if len(dampings) > 1:
             raise FileProblem("several matrices could be the damping; keep only one, named E or D")
         damping = dampings[0] if dampings else None
+        if damping is None and not has_own_outputs and size > 1 and self.square(size, "C"):
+            raise FileProblem("its C could be the damping or the outputs; name those D and Cp")
         if damping is None:
             warnings.warn("the file has no damping matrix; taking none", stacklevel=4)
         mass, stiffness = self.get("M"), self.get("K")

@@ -1,0 +1,101 @@
+"""Take the peaks that a search located to the last digit, on the exact model."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._numerics.linalg import EPS, top_singular_triplet
+from .._response.boundary import Boundary
+from .._response.evaluator import Evaluator
+from .._response.modal import Diagonalization
+from .._response.polynomial import PolynomialModel
+from .._response.realization import Realization
+from .._response.refined import RefinedResponse
+from .ascent import Summit, climb, snapped
+from .peak import Peak, Query
+from .search import Findings
+
+_VANISHES = -1.0  # in place of an error: the terms of G cancel to the last extended digit
+
+
+def polished(findings: Findings, evaluator: Evaluator, exact: Realization, query: Query) -> Peak:
+    """The highest of the summits: by one cheap correction if that is enough, else by ascent."""
+    best = findings.summits[0]
+    if (
+        isinstance(evaluator, Diagonalization)
+        and evaluator.model is exact
+        and evaluator.coupling is None
+        and len(findings.summits) == 1
+        and _is_located(best, findings, exact.real, query.boundary)
+    ):
+        frequency = _on_end(best, query.band)
+        response = exact.D if math.isinf(frequency) else evaluator.corrected(frequency)
+        peak = Peak.at(frequency, response, findings.bound)
+    else:
+        peak = _by_ascent(findings, exact, query)
+    peak.rivals = findings.rivals
+    return peak
+
+
+def _is_located(summit: Summit, findings: Findings, real: bool, boundary: Boundary) -> bool:
+    """Whether the errors that a first-order correction leaves are below the last digit."""
+    error = findings.allowance / summit.value if summit.value else math.inf
+    if error > 1e-7:
+        return False
+    symmetric = real and summit.frequency in (0.0, boundary.top_frequency)
+    return (symmetric and summit.sharpness > 10 * error) or error * error < 1e-14 * summit.sharpness
+
+
+def _on_end(summit: Summit, band: tuple[float, float]) -> float:
+    return snapped(summit.frequency, summit.width, band, 1e-9 * (summit.sharpness < math.inf))
+
+
+def _exact_gain(shared: tuple[PolynomialModel, Boundary, Any], summit: Summit) -> float:
+    if math.isinf(summit.frequency):
+        return summit.value
+    with np.errstate(all="ignore"):
+        response = RefinedResponse(*shared[:2], summit.frequency, summit.width).value()
+    return top_singular_triplet(response)[0] if np.isfinite(response).all() else 0.0
+
+
+def _polish(
+    shared: tuple[PolynomialModel, Boundary, tuple[float, float]], start: Summit
+) -> tuple[Summit, float]:
+    """Climb on the exact model; also return the relative error of the refined solves."""
+    model, boundary, (low, high) = shared
+    if math.isinf(start.frequency):
+        return start, 0.0
+    anchor = _on_end(start, (low, high))
+    response = RefinedResponse(model, boundary, anchor, start.width)
+    with np.errstate(all="ignore"):
+        summit = climb(response, 0.0, low - anchor, high - anchor, 1e-8)
+    summit = summit._replace(frequency=min(max(anchor + summit.frequency, low), high))
+    if not math.isfinite(summit.value):
+        return start, math.inf
+    return summit, _VANISHES if summit.value <= 1e-23 * response.term_size else response.error
+
+
+def _by_ascent(findings: Findings, exact: Realization, query: Query) -> Peak:
+    starts = findings.summits
+    if findings.allowance < 1e-14 * starts[0].value or starts[0].value <= findings.allowance:
+        starts = starts[:3]  # the rest are ties to the last digit, or mere noise
+    shared = PolynomialModel.of(exact), query.boundary, query.band
+    if len(starts) > 3:
+        gains = np.array(query.pool.map(_exact_gain, shared, starts))
+        starts = [starts[k] for k in np.argsort(-gains, kind="stable")[:3]]
+    results = query.pool.map(_polish, shared, starts)
+    top = max(summit.value for summit, _ in results)
+    # Of peaks that tie, report the lowest frequency.
+    summit, error = min(
+        (result for result in results if result[0].value >= top * (1 - 2 * EPS)),
+        key=lambda result: abs(result[0].frequency),
+    )
+    # The polish shows the evaluator's true error at the peaks; the bound must allow for it.
+    surprise = max(0.0, top - findings.summits[0].value - findings.allowance)
+    peak = Peak.at(_on_end(summit, query.band), summit.response, findings.bound + 4 * surprise)
+    if all(result[1] == _VANISHES or not result[0].value for result in results):
+        peak.value, peak.certified = 0.0, math.isfinite(findings.bound)
+    elif not error < 1e-9:
+        peak.certified = False
+    return peak

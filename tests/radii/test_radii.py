@@ -1,0 +1,265 @@
+import math
+import pickle
+
+import control as ct
+import numpy as np
+import pytest
+import scipy.linalg as la
+import scipy.sparse as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import control_hinf as ch
+
+PAPER = [[1, 1, 1], [0.1, 3, 5], [0, -1, -1]], [[1], [0.1], [0]]
+STATIONS = [([0], [0]), ([1], [1])]
+KINDS = [
+    "controllability",
+    "observability",
+    "stabilizability",
+    "detectability",
+    "minimum_phase",
+    "fixed_mode",
+]
+
+
+def random_system(seed, dt, shape=(2, 2), descriptor=False):
+    """Lightly damped, and with the same poles and zeros nearly, so that minima lie off the axis."""
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((4, 4))
+    A = X - X.T - 0.4 * np.eye(4) + 0.1 * rng.standard_normal((4, 4))
+    B, C = 0.4 * rng.standard_normal((4, shape[1])), 0.4 * rng.standard_normal((shape[0], 4))
+    E = np.eye(4) + 0.1 * rng.standard_normal((4, 4)) if descriptor else None
+    return ch.DescriptorSystem(la.expm(0.5 * A) if dt else A, B, C, 2 * np.eye(*shape), E, dt)
+
+
+def distances(kind, system, points, delta=0.0):
+    """The singular value that must vanish, at each point."""
+    n, s = system.nstates, np.reshape(points, (-1, 1, 1))
+    W = np.block([[system.A, system.B], [system.C, system.D]]) - s * la.block_diag(
+        system.E, 0 * system.D
+    )
+    W = (W[:, :n] if kind in KINDS[0:3:2] else W[:, :, :n] if kind in KINDS[1:4:2] else W) + delta
+    if kind != "fixed_mode":
+        return np.linalg.svd(W, compute_uv=False)[:, -1]
+    cuts = [([], [4, 5]), ([4, 5], []), ([4], [5]), ([5], [4])]
+    return np.min(
+        [
+            np.linalg.svd(W[:, [*range(4), *r]][:, :, [*range(4), *c]], compute_uv=False)[:, 3]
+            for r, c in cuts
+        ],
+        0,
+    )
+
+
+def check(kind, system, field):
+    radius = getattr(ch, f"{kind}_radius")(
+        system, *[STATIONS] * (kind == "fixed_mode"), field=field
+    )
+    x, y = np.meshgrid(np.linspace(-4, 4, 61), np.linspace(0, 4, 31))
+    grid = (x + 1j * y).ravel()
+    if kind in KINDS[2:5]:
+        grid = grid[np.abs(grid) >= 1 if system.dt else grid.real >= 0]
+        assert (abs(radius.point) - 1 if system.dt else radius.point.real) >= -1e-14
+    assert (
+        radius.lower_bound
+        <= radius.value
+        <= distances(kind, system, grid[grid.imag == 0] if field == "real" else grid).min() + 1e-14
+    )
+    assert radius.certified or field == "real"
+    if radius.perturbation is not None:
+        assert field == "complex" or np.isrealobj(radius.perturbation)
+        assert la.norm(radius.perturbation, 2) == pytest.approx(radius.value, rel=1e-9)
+        assert (
+            distances(
+                kind,
+                system,
+                radius.point if np.isfinite(radius.point) else 1e9,
+                radius.perturbation,
+            )
+            < 1e-7
+        )
+    return radius
+
+
+@pytest.mark.parametrize(("field", "value"), [("real", 0.0492185845), ("complex", 0.0392384302)])
+def test_the_papers_example(field, value):
+    A, B = map(np.array, PAPER)
+    for radius in (
+        ch.controllability_radius(A, B, field=field),
+        ch.observability_radius((A.T, B.T), field=field),
+    ):
+        assert float(pickle.loads(pickle.dumps(radius))) == pytest.approx(value, abs=1e-10)
+        assert radius.certified and radius.lower_bound >= radius.value * (1 - 1e-8)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("seed", "dt", "descriptor"), [(0, 0, False), (1, 0, True), (2, 1, False)])
+def test_against_a_grid(kind, seed, dt, descriptor):
+    system = random_system(seed, dt, descriptor=descriptor)
+    complex_radius, real_radius = (check(kind, system, field) for field in ("complex", "real"))
+    assert complex_radius.lower_bound <= real_radius.lower_bound
+    assert real_radius.lower_bound >= 0.95 * real_radius.value
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 2), (1, 2)])
+@pytest.mark.parametrize("kind", ["controllability", "minimum_phase"])
+def test_single_inputs_and_non_square_systems(kind, shape):
+    for field in ("complex", "real"):
+        check(kind, random_system(3, 0, shape), field)
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 10**6), st.floats(-6, 6), st.sampled_from(["real", "complex"]))
+def test_invariance_under_rotation_and_scale(seed, exponent, field):
+    system, scale = random_system(seed, 0, (1, 1)), 10**exponent
+    Q = la.qr(np.random.default_rng(seed).standard_normal((4, 4)))[0]
+    turned = ch.controllability_radius(
+        scale * Q @ system.A @ Q.T, scale * Q @ system.B, field=field
+    )
+    assert turned.value == pytest.approx(
+        scale * ch.controllability_radius(system, field=field).value, rel=1e-7
+    )
+
+
+@pytest.mark.parametrize("n", [2, 4])
+def test_an_integrator_chain_has_its_minimum_on_a_circle(n):
+    radius = ch.controllability_radius(np.eye(n, k=1), np.eye(n)[-1])
+    assert (radius.value, radius.certified) == (
+        pytest.approx(math.sin(math.pi / (n + 1)), rel=1e-10),
+        True,
+    )
+    capped = ch.controllability_radius(np.eye(n, k=1), np.eye(n)[-1], max_boxes=50)
+    assert not capped.certified and 0 < capped.lower_bound < radius.lower_bound
+
+
+def test_zero_and_infinite_radii():
+    A = np.diag([1.0, -2, 3])
+    assert tuple(
+        getattr(ch.controllability_radius(A, [1, 0, 1]), name) for name in ("value", "point")
+    ) == (0, -2)
+    assert ch.stabilizability_radius(A, [1, 0, 1]).value > 0.1
+    assert ch.minimum_phase_radius(ct.tf([1, -2], [1, 1])).point == pytest.approx(2)
+    stiff = ch.DescriptorSystem(-np.eye(2), [1, 0], [1, 1], E=np.diag([1, 1e-8]))
+    assert ch.controllability_radius(stiff).point == pytest.approx(-1e8)
+    for radius in (
+        ch.controllability_radius(ct.ss([], [], [], 1)),
+        ch.stability_radius(ct.ss(-1, 0, 1, 0)),
+    ):
+        assert (radius.value, radius.perturbation) == (math.inf, None)
+
+
+def test_zeros_at_infinity():
+    lag = ct.tf([1], [1, 2, 1])
+    with pytest.warns(UserWarning, match="max_modulus"):
+        radius = ch.minimum_phase_radius(lag)
+    assert (radius.value, radius.point) == (0, math.inf)
+    bounded = ch.minimum_phase_radius(ct.ss(-1, 1, 1, 0), max_modulus=10)
+    assert (bounded.value, bounded.certified) == (pytest.approx((125**0.5 - 11) / 2), True)
+    far = ch.minimum_phase_radius(ct.ss(-1, 1, 1, 0.01))
+    assert (far.value, far.point) == (pytest.approx(0.01), math.inf)
+
+
+def test_singular_mass_matrices():
+    system = ch.DescriptorSystem(np.diag([-1.0, 1]), [1, 0.5], [1, 1], E=np.diag([1.0, 0]))
+    assert check("controllability", system, "complex").value > 0.1
+
+
+def test_the_general_problem_and_unstable_fixed_modes():
+    system = random_system(0, 0)
+    assert (
+        ch.pencil_radius(system, 6, unstable_only=True).value
+        == ch.minimum_phase_radius(system).value
+    )
+    assert ch.pencil_radius(system, 4).value > ch.pencil_radius(system, 5).value
+    unstable = ch.fixed_mode_radius(system, STATIONS, unstable_only=True)
+    assert (
+        unstable.point.real >= 0 and unstable.value > ch.fixed_mode_radius(system, STATIONS).value
+    )
+    one_station = ch.fixed_mode_radius(system, [([0, 1], [0, 1])]).value
+    assert one_station == pytest.approx(
+        min(ch.controllability_radius(system).value, ch.observability_radius(system).value)
+    )
+
+
+@pytest.mark.parametrize("field", ["complex", "real"])
+@pytest.mark.parametrize("shape", [(1, 1), (2, 1), (1, 3), (3, 2)])
+@pytest.mark.parametrize("dt", [0, 1])
+def test_the_stability_radius(rng, field, shape, dt):
+    base = random_system(5, dt, shape)
+    A, B, C, D = base.A, base.B, base.C, 0.02 * base.D
+
+    def margin(delta):
+        poles = la.eigvals(A + B @ delta @ la.solve(np.eye(len(D)) - D @ delta, C))
+        return (1 - np.abs(poles) if dt else -poles.real).min()
+
+    radius = ch.stability_radius(ct.ss(A, B, C, D, dt), field=field)
+    assert field == "complex" or np.isrealobj(radius.perturbation)
+    assert la.norm(radius.perturbation, 2) == pytest.approx(radius.value)
+    assert margin(radius.perturbation) == pytest.approx(0, abs=1e-8)
+    assert radius.lower_bound >= radius.value * (1 - (1e-8 if field == "complex" else 2e-3))
+    for delta in rng.standard_normal((300, *shape[::-1])):
+        assert margin(0.999 * radius.lower_bound * delta / la.norm(delta, 2)) > 0
+
+
+def test_stability_radii_in_closed_form():
+    for field in ("complex", "real"):
+        assert ch.stability_radius([[-0.1, 2], [-2, -0.1]], field=field).value == pytest.approx(
+            0.1, rel=1e-9
+        )
+        assert ch.stability_radius([[0.25]], field=field, dt=True).value == pytest.approx(0.75)
+        assert ch.stability_radius(ct.tf([1, 0], [1, 1e-7, 1]), field=field).value == pytest.approx(
+            1e-7
+        )
+        hidden = ch.stability_radius(ct.ss(np.diag([-1, 2]), [[1], [0]], [[1, 1]], 0), field=field)
+        assert (hidden.value, hidden.point) == (0, 2)
+
+
+def test_the_unstructured_radius_against_slicot(rng):
+    slycot = pytest.importorskip("slycot")
+    A = rng.standard_normal((8, 8)) - 3.5 * np.eye(8)
+    assert ch.stability_radius(A).value == pytest.approx(slycot.ab13fd(8, A)[0], rel=1e-6)
+
+
+def test_large_sparse_stability_radii(rng):
+    blocks = [
+        np.array([[-a, w * c], [-w / c, -a]])
+        for a, w, c in rng.uniform([0.5, 1, 1], [2, 100, 4], (650, 3))
+    ]
+    A = sp.block_diag(blocks, format="csc")
+    radius = ch.stability_radius(A)
+    assert radius.value == pytest.approx(
+        min(ch.stability_radius(block).value for block in blocks), rel=1e-8
+    )
+    first = np.eye(1, 1300)[0]
+    assert ch.stability_radius((A, first, first)).value == pytest.approx(
+        ch.stability_radius((blocks[0], [1, 0], [1, 0])).value
+    )
+    hiding = sp.block_diag([*blocks[1:], [[0.5, 3], [-3, 0.5]]], format="csc")
+    assert ch.stability_radius((hiding, first, first)).value == 0
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda system: ch.controllability_radius(system, field="rational"), "complex"),
+        (lambda system: ch.controllability_radius(system.A), "give B"),
+        (
+            lambda system: ch.controllability_radius(1j * system.A, system.B, field="real"),
+            "real system",
+        ),
+        (
+            lambda system: ch.controllability_radius(sp.eye_array(10**6), np.ones(10**6)),
+            "too large",
+        ),
+        (lambda system: ch.fixed_mode_radius(system, [([0], [0]), ([0], [1])]), "overlap"),
+        (lambda system: ch.fixed_mode_radius(system, [([0], [2])]), "out of range"),
+        (lambda system: ch.fixed_mode_radius(system, [([], [])] * 11), "limit"),
+        (lambda system: ch.pencil_radius(system, 7), "index"),
+        (lambda system: ch.minimum_phase_radius(system, max_modulus=-1), "max_modulus"),
+        (lambda system: ch.stabilizability_radius(system, dt=0.1), "dt"),
+    ],
+)
+def test_mistakes_are_named(call, words):
+    with pytest.raises((TypeError, ValueError), match=words):
+        call(random_system(0, 0))

@@ -1,0 +1,94 @@
+"""The package's shape, and its promises about side effects."""
+
+import ast
+import copy
+import subprocess
+import sys
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import control as ct
+import numpy as np
+import threadpoolctl
+from support import hard_systems
+from support.chain import between, chain
+from support.large_systems import heat
+
+import control_hinf as ch
+
+ROOT = Path(ch.__file__).parent
+LAYERS = [
+    ["__init__"],
+    ["_plugin"],
+    ["_design", "_mu", "_radii"],
+    ["_norms"],
+    ["_systems"],
+    ["_response"],
+    ["_numerics"],
+    ["_plots"],
+]
+DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
+
+
+def test_imports_point_down_the_layers():
+    upward = []
+    for path in ROOT.rglob("*.py"):
+        parts = path.relative_to(ROOT).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert "control_hinf" not in ast.unparse(node), f"{path}: use a relative import"
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                target = (node.module or "__init__").split(".")[0]
+                if target != parts[0] and DEPTH[target] <= DEPTH[parts[0]]:
+                    upward.append((parts, target))
+    assert not upward
+
+
+def test_importing_loads_nothing_optional():
+    script = """if True:
+        import sys, control
+        before, norm = set(sys.modules), control.norm
+        import control_hinf
+        optional = ("slycot", "matio", "dask", "tqdm", "threadpoolctl", "control_hinf._plots")
+        print([name for name in set(sys.modules) - before if name.startswith(optional)])
+        print(control.norm is norm)
+    """
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert run.stdout.split() == ["[]", "True"]
+
+
+def test_threads_get_the_same_answers_and_nothing_is_left_changed(rng, capsys):
+    system = hard_systems.ordinary(rng, 30, (2, 2))
+    matrices = [np.asfortranarray(M) for M in (system.A, system.B, system.C)]
+    rod, M, small = (
+        heat(1500),
+        rng.standard_normal((3, 3)) + 1j,
+        hard_systems.ordinary(rng, 2, (2, 2)),
+    )
+    calls = [
+        lambda: ch.hinfnorm(tuple(matrices)).value,
+        lambda: ch.hinfnorm(rod).value,
+        lambda: ch.mu_lower_bound(M, [[-1, 0], [2, 2]]).value,
+        lambda: ch.controllability_radius(small, field="real").value,
+        lambda: ch.hinfstruct(small, 1, 1, bounds=1, starts=2).gamma,
+        lambda: ch.optimize_damping(chain(30), between(30, 3)).fun,
+    ]
+
+    def state():
+        threads = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
+        return (
+            np.random.get_state()[1].tobytes(),
+            list(warnings.filters),
+            np.geterr(),
+            threads,
+            dict(ct.config.defaults),
+        )  # noqa: NPY002
+
+    alone = [call() for call in calls]
+    kept, before = copy.deepcopy([*matrices, M]), state()
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(lambda call: call(), calls * 3)) == alone * 3
+    assert state() == before
+    assert all(map(np.array_equal, [*matrices, M], kept))
+    assert capsys.readouterr() == ("", "")
