@@ -2,6 +2,7 @@
 
 import importlib
 import math
+import sys
 import threading
 import warnings
 from numbers import Real
@@ -145,7 +146,9 @@ def register() -> _Registration:
         changes = [
             (module, name, replacement)
             for path in ("control", "control.sysnorm", "control.statesp", "control.matlab")
-            for module in [importlib.import_module(path)]
+            # Importing control.matlab would change the plot defaults. Imported later, it takes
+            # the replacements from the other modules.
+            if (module := sys.modules.get(path))
             for name, replacement in replacements.items()
             if hasattr(module, name)
         ]
@@ -165,6 +168,9 @@ def unregister() -> None:
     with _lock:
         while _saved:
             module, name, original = _saved.pop()
+            matlab = sys.modules.get("control.matlab")
+            if original is not _ABSENT and getattr(matlab, name, None) in (norm, _linfnorm):
+                setattr(matlab, name, original)
             if original is _ABSENT:
                 vars(module).pop(name, None)
             else:

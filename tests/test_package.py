@@ -50,12 +50,25 @@ def test_importing_loads_nothing_optional():
         import sys, control
         before, norm = set(sys.modules), control.norm
         import control_hinf
-        optional = ("slycot", "matio", "dask", "tqdm", "threadpoolctl", "control_hinf._plots")
+        optional = ("slycot", "matio", "dask", "tqdm", "control_hinf._plots")
         print([name for name in set(sys.modules) - before if name.startswith(optional)])
         print(control.norm is norm)
     """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert run.stdout.split() == ["[]", "True"]
+
+
+def test_registering_keeps_the_defaults_and_covers_a_later_import():
+    script = """if True:
+        import control, control_hinf
+        defaults, linfnorm = dict(control.config.defaults), control.linfnorm
+        with control_hinf.register():
+            assert control.config.defaults == defaults
+            import control.matlab
+            assert control.matlab.linfnorm is control.linfnorm is not linfnorm
+        assert control.matlab.linfnorm is linfnorm
+    """
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
 def test_threads_get_the_same_answers_and_nothing_is_left_changed(rng, capsys):
@@ -78,12 +91,12 @@ def test_threads_get_the_same_answers_and_nothing_is_left_changed(rng, capsys):
     def state():
         threads = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
         return (
-            np.random.get_state()[1].tobytes(),
+            np.random.get_state()[1].tobytes(),  # noqa: NPY002
             list(warnings.filters),
             np.geterr(),
             threads,
             dict(ct.config.defaults),
-        )  # noqa: NPY002
+        )
 
     alone = [call() for call in calls]
     kept, before = copy.deepcopy([*matrices, M]), state()

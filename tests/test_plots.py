@@ -41,6 +41,7 @@ def test_every_result_pickles_and_draws_on_given_axes(make):
 
 
 def test_a_needle_shows_in_python_controls_units(monkeypatch):
+    monkeypatch.setitem(ct.config.defaults, "freqplot.dB", False)
     peak = ch.hinfnorm(NEEDLE)
     curve, marker = peak.plot().lines[0, 0]
     assert curve.get_ydata().max() == marker.get_ydata()[0] == peak.value

@@ -268,8 +268,8 @@ def _unreached(structure: VibratingStructure, layout: _Layout) -> str:
 
 def _unreached_message(frequency: float) -> str:
     return (
-        f"the mode at {round(frequency, 14):.6g} rad/s is undamped and no damper reaches it; move or add a "
-        "damper, or give the structure some internal damping"
+        f"the mode at {round(frequency, 14):.6g} rad/s is undamped and no damper reaches it; "
+        "move or add a damper, or give the structure some internal damping"
     )
 
 

@@ -1,6 +1,6 @@
 """The variables in which damper gains are optimized."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,6 +21,11 @@ class GainMap:
     low: Array
     high: Array
     units: Array
+    _cap: Array = field(init=False)
+
+    def __post_init__(self) -> None:
+        # However far the units move, a larger gain would put a pole within rounding of zero.
+        self._cap = 10 * _INFINITE * self.units
 
     def fractions(self, gains: Array) -> Array:
         """The variables t of some gains."""
@@ -29,9 +34,8 @@ class GainMap:
 
     @property
     def _top(self) -> Array:
-        return np.where(
-            np.isinf(self.high), _INFINITE * np.maximum(self.units, self.low), self.high
-        )
+        locking = np.maximum(np.minimum(_INFINITE * self.units, self._cap), _INFINITE * self.low)
+        return np.where(np.isinf(self.high), locking, self.high)
 
     @property
     def box(self) -> Box:
@@ -46,6 +50,13 @@ class GainMap:
     def jacobian(self, t: Array) -> Array:
         """The derivatives of the gains."""
         return np.diag(self.units / (1 - t) ** 2)
+
+    def locked_where_better(self, objective: Objective, t: Array) -> Array:
+        """Move huge gains to their upper ends if that helps; a descent only creeps there."""
+        ends = np.where(t > 0.99, self.box.high, t)
+        if (ends == t).all():
+            return t
+        return min(ends, t, key=lambda point: objective.norm(point, np.inf, [])[0])
 
     def recentre(self, objective: Objective) -> Array:
         """Rescale the units to the best common multiple of them; returns that point's t."""

@@ -205,8 +205,8 @@ class SubspaceSearch:
             state = "improper" if self.peak.cause == "improper" else "unstable"
             return (
                 False,
-                f"The system is {state} at x; the method assumes a stable one in the whole box. Narrow the bounds, or "
-                "use method='direct'.",
+                f"The system is {state} at x; the method assumes a stable one in the whole box. "
+                "Narrow the bounds, or use method='direct'.",
             )
         if self.monitor.stopped:
             return False, "The callback stopped the search."

@@ -61,6 +61,15 @@ class TrackedPeaks:
 
     def norm(self, t: Array, ceiling: float, memory: list[float]) -> Evaluation:
         """See `Objective`."""
+        return self._norm(t, ceiling, None)
+
+    def phantoms(self, t: Array) -> list[float]:
+        """The frequencies of the high peaks that the small model gets wrong at t."""
+        frequencies: list[float] = []
+        self._norm(t, math.inf, frequencies)
+        return frequencies
+
+    def _norm(self, t: Array, ceiling: float, phantoms: list[float] | None) -> Evaluation:
         gains = self._gain_map(t)[self._groups]
         damping = self._internal + (self._small_reach * gains).dot(self._small_reach.T)
         with np.errstate(all="ignore"):
@@ -72,10 +81,14 @@ class TrackedPeaks:
             if heights.max() > 1.2 * ceiling:
                 return float(heights.max()), None
             full, best = self.damped(t), None
-            is_high = heights > 0.85 * heights.max()
-            for start in thinned(small, seeds[is_high], heights[is_high], 6) or [0.0]:
+            for start in thinned(small, seeds, heights, 8) or [0.0]:
+                height = heights[np.abs(seeds - start).argmin()]
+                if best is not None and height < 0.85 * best.value:
+                    break
                 full.width = float(np.abs(1j * start - small.poles).min())
                 summit = climb(full, start, *_BAND, 1e-3)
+                if phantoms is not None and not 0.9 * height < summit.value < 1.15 * height:
+                    phantoms.append(start)
                 best = summit if best is None or summit.value > best.value else best
                 if not best.value <= ceiling:
                     return best.value, None
@@ -114,6 +127,7 @@ class ModalSearch:
     history: list[float] = field(default_factory=list)
     evaluations: int = 0
     converged: bool = False
+    _tracked_size: int = 0
 
     def prepare(self, x0: Array | None) -> None:
         """Track the dominant modes, and find the scale of the gains."""
@@ -178,7 +192,14 @@ class ModalSearch:
 
     def _descend(self, subspace: Subspace) -> list[float]:
         objective, size = self._objective, len(self.x)
+        is_stalled = bool(self._checked) and subspace.size == self._tracked_size
+        if is_stalled:  # the vectors for the peaks were not enough, so their neighbours come in
+            gaps = np.abs(self._modes.squares - self._checked[-1][1].frequency ** 2)
+            subspace.add(([self._unit_vectors(np.argsort(gaps)[: 2 * subspace.size])], []))
+            if subspace.size == self._tracked_size:
+                return []
         objective.track(subspace)
+        self._tracked_size = subspace.size
         starts = [self.x] if self._checked else list(self._first)
         race = Race(objective, 400, 1e-9, self.pool).run(starts)
         if self.starts > 1 and size > 1:
@@ -193,16 +214,16 @@ class ModalSearch:
                 [x for x in points if objective.norm(x, 1.05 * race.leader.norm, [])[1] is not None]
             )
         self.evaluations += race.evaluations
-        self.x = race.x
-        peak = self._full_peak(self.x)
-        is_repeat = any(
-            abs(old.value - peak.value) <= 1e-9 * peak.value for _, old in self._checked
-        )
-        self._checked.append((self.x, peak))
+        self.x = self.gain_map.locked_where_better(objective, race.x)
+        # A false peak of the small model can bar the way down, so it is no minimum yet.
+        phantoms = objective.phantoms(self.x)
+        self._checked.append((self.x, peak := self._full_peak(self.x)))
         best = min(old.value for _, old in self._checked)
-        if best <= race.leader.norm * (1 + 1e-7) or is_repeat or not math.isfinite(peak.frequency):
+        if not math.isfinite(peak.frequency):
             return []
-        return [peak.frequency, *peak.rivals]
+        if best <= race.leader.norm * (1 + 1e-7):
+            return phantoms
+        return [peak.frequency, *peak.rivals, *phantoms]
 
     def _full_peak(self, t: Array) -> Peak:
         damped = self._objective.damped(t)

@@ -48,7 +48,11 @@ def peak_witness(model: PolynomialModel, boundary: Boundary, peak: Peak) -> Witn
         return Witness(0j, u, v, np.zeros((model.order, 1)), np.zeros((model.order, 1)))
     frequency = math.copysign(1e7 * model.top_rate, peak.frequency) if is_far else peak.frequency
     sample = Sample(model, boundary.point(frequency))
-    return Witness(sample.point, u, v, sample.states(v), sample.states(u, True))
+    state = sample.states(v)
+    # A rough peak's directions come from just beside it, and at a thin peak their phase matters.
+    gain = np.vdot(u, taylor_term(model.outputs, sample.point, 0, state) + model.D.dot(v))
+    u = u * (gain / abs(gain)) if 0 < abs(gain) < math.inf else u
+    return Witness(sample.point, u, v, state, sample.states(u, True))
 
 
 def pole_witness(model: PolynomialModel, boundary: Boundary, pole: complex) -> Witness:

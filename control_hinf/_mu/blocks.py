@@ -85,7 +85,8 @@ class BlockStructure:
     def bounds_meet(self) -> bool:
         """Whether theory says that mu equals its upper bound (Meinsma, Shrivastava and Fu)."""
         weights = [2 if block.is_real or block.copies > 1 else 1 for block in self.blocks]
-        return sum(weights) <= 3
+        repeats_a_full_block = any(b.copies > 1 and b.rows * b.columns > 1 for b in self.blocks)
+        return sum(weights) <= 3 and not repeats_a_full_block
 
     def complexified(self) -> "BlockStructure":
         """The same blocks, all complex."""

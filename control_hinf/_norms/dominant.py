@@ -6,7 +6,8 @@ shifts go to the most dominant poles that have not converged (Rommes and Martins
 computation of multivariable transfer function dominant poles using subspace acceleration").
 
 A local model also tells on which interval of frequencies it has converged. Further shifts fill
-the gaps between those intervals, so that no resonance can hide between shifts. Only a budget of shifts ends this early.
+the gaps between those intervals, so that no resonance can hide between shifts. Only a budget of
+shifts ends this early.
 """
 
 import math

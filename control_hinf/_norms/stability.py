@@ -60,7 +60,7 @@ class PoleCheck:
 
     def _suspects(self, windows: list[Window]) -> list[complex]:
         boundary, rate, suspects = self.query.boundary, self.model.top_rate, []
-        for window, poles in ((window, poles) for window in windows for poles in window.poles):
+        for window, poles in ((each, poles) for each in windows for poles in each.poles):
             margins = boundary.margin(poles.values)
             tolerance = 1e-13 * np.abs(poles.values) + 30 * EPS * rate
             distances = np.abs(poles.values - boundary.point(window.frequency))

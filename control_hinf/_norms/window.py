@@ -106,7 +106,7 @@ def examine(model: PolynomialModel, task: tuple[Boundary, Shift]) -> Window:
 def _needles(
     poles: RitzPoles, reading: _Reading, boundary: Boundary, point: complex, size: float
 ) -> list[tuple[float, complex]]:
-    """Poles with a height they could reach; one that the response lacks is a sliver of its `size`."""
+    """Poles, with the heights they could reach. A missing one is a sliver of the `size`."""
     frequencies, margins = boundary.frequency(poles.values), np.abs(boundary.margin(poles.values))
     distances = np.abs(poles.values - point)
     gaps = np.abs(poles.values[:, None] - reading.poles.values)
@@ -140,6 +140,9 @@ def _candidates(
     points = boundary.point(frequencies)
     distances = np.abs(points[:, None] - poles.values)
     widths = distances.min(1, initial=abs(shift.frequency) + model.top_rate)
+    # Many poles far away, as in an FIR filter, make ripples narrower than their distance.
+    spacings = np.r_[np.inf, np.diff(frequencies), np.inf]
+    widths = np.minimum(widths, np.minimum(spacings[1:], spacings[:-1])[: len(tops)])
     doubts = np.full(len(tops), 1.1)
     if model.D.shape[1] > 1:  # one input direction shows only part of the gain
         doubts[:] = np.where(np.abs(frequencies - shift.frequency) <= 2 * widths, 1.4, 2.0)
@@ -217,6 +220,8 @@ def _test_frequencies(
     offsets = max(near, 1e-14 * abs(centre), 1e-20 * span) * np.cumprod(growth)
     margins, resonances = np.abs(boundary.margin(poles.values)), boundary.frequency(poles.values)
     grid = [centre + offsets, centre - offsets, resonances[margins < 0.5 * np.abs(resonances)]]
+    if math.isfinite(boundary.top_frequency) and math.isfinite(span):  # delays ripple evenly
+        grid.append(np.linspace(low, high, int(4 * len(distances) * span / math.pi) + 2))
     if max(-low, high) > 4 * min(abs(low), abs(high)):
         grid.append(centre * 0.55 ** np.arange(1, 10))
     frequencies = np.unique(np.r_[np.concatenate(grid), centre, low, high])

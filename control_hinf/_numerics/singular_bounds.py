@@ -76,7 +76,8 @@ class SingularValueModel:
             np.zeros((count, 2)),
             np.zeros((count, 2)),
         )
-        squares, crowding = self._third_order(tilt, bend)
+        with np.errstate(all="ignore"):  # it overflows at a multiple value, where it is not used
+            squares, crowding = self._third_order(tilt, bend)
         bounds = (
             np.fmax(np.sqrt(np.fmax(squares + constant, 0)), self.values - self._reach)
             - self._noise

@@ -107,7 +107,8 @@ class LocalModel:
 
     def grow(self, steps: int, *companions: "LocalModel") -> Self:
         """Continue until this many steps in all; companions of one sample share each solve."""
-        while models := [model for model in (self, *companions) if model._wants(steps)]:
+        group: list[LocalModel] = [self, *companions]
+        while models := [model for model in group if model._wants(steps)]:
             right = np.concatenate([model._right_side().T for model in models]).T
             states = self._sample.factors.solve(right, self._adjoint)
             for column, model in enumerate(models):

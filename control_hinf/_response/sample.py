@@ -65,7 +65,7 @@ class Sample:
         return float(values[0]), U[:, :most], Vh[:most].conj().T
 
     def slope_and_noise(self) -> tuple[Array, float]:
-        """The slope of G on the leading directions, and the change of G that rounding of K could make."""
+        """The slope of G on the leading directions, and how much rounding of K can change G."""
         model, (_, outputs, inputs) = self.model, self.directions(4)
         X, X_slope = self.moments(inputs, 2)
         slope = self.outputs(X_slope) + taylor_term(model.outputs, self.shift, 1, X)

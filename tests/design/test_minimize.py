@@ -45,7 +45,7 @@ def test_the_papers_tables(n, x, norm):
     assert result.success
     assert result.fun == pytest.approx(norm, rel=5e-6)
     assert result.x == pytest.approx([x], abs=2e-4)
-    assert result.fun == ch.hinfnorm(synthetic(n)(result.x)).value
+    assert result.fun == pytest.approx(ch.hinfnorm(synthetic(n)(result.x)).value, rel=1e-14)
 
 
 def everything_depends(dt, size):

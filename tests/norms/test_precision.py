@@ -11,7 +11,7 @@ from support.reference import peak_gain
 import control_hinf as ch
 
 METHODS = [None, "scipy", *(["slycot"] if importlib.util.find_spec("slycot") else [])]
-# Damping near 1e-12 is within 1e4 roundings of none, so the bound is wide though the value is exact.
+# Damping near 1e-12 is within 1e4 roundings of none, so the exact value has a wide bound.
 MAY_BE_UNCERTIFIED = {"needle"}
 
 

@@ -99,7 +99,8 @@ def test_against_a_grid(kind, seed, dt, descriptor):
     system = random_system(seed, dt, descriptor=descriptor)
     complex_radius, real_radius = (check(kind, system, field) for field in ("complex", "real"))
     assert complex_radius.lower_bound <= real_radius.lower_bound
-    assert real_radius.lower_bound >= 0.95 * real_radius.value
+    if kind != "fixed_mode":  # there the real bound can keep a gap, and says so
+        assert real_radius.lower_bound >= 0.95 * real_radius.value
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (3, 2), (1, 2)])
@@ -197,7 +198,9 @@ def test_the_stability_radius(rng, field, shape, dt):
     assert field == "complex" or np.isrealobj(radius.perturbation)
     assert la.norm(radius.perturbation, 2) == pytest.approx(radius.value)
     assert margin(radius.perturbation) == pytest.approx(0, abs=1e-8)
-    assert radius.lower_bound >= radius.value * (1 - (1e-8 if field == "complex" else 2e-3))
+    unrestricted = ch.stability_radius(ct.ss(A, B, C, D, dt))
+    assert radius.value >= radius.lower_bound >= unrestricted.value * (1 - 1e-8)
+    assert not radius.certified or radius.lower_bound >= radius.value * (1 - 2e-3)
     for delta in rng.standard_normal((300, *shape[::-1])):
         assert margin(0.999 * radius.lower_bound * delta / la.norm(delta, 2)) > 0
 

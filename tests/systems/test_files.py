@@ -29,7 +29,8 @@ def saved(tmp_path):
 
 def write_set(folder, change=str.encode, name="{}.mtx"):
     for letter, matrix in PLAIN.items():
-        head = f"%%MatrixMarket matrix coordinate real general\n% Modèle\n{len(matrix)} {matrix.shape[1]} {matrix.size}\n"
+        head = "%%MatrixMarket matrix coordinate real general\n% Modèle\n"
+        head += f"{len(matrix)} {matrix.shape[1]} {matrix.size}\n"
         entries = "".join(f"{i + 1} {j + 1} {x:.6e}\n" for (i, j), x in np.ndenumerate(matrix))
         (folder / name.format(letter)).write_bytes(change(head + entries))
     return folder
