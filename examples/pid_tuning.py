@@ -8,12 +8,16 @@ import control_hinf as ch
 
 PLANT = ct.ss(ct.tf([1], [1, 3, 3, 1]))
 # The weights ask for small errors below 0.3 rad/s, and for moderate effort.
-WEIGHTS = ct.append(
-    ct.ss(ct.tf([0.5, 0.3], [1, 0.003])), ct.ss([], [], [], 0.05), ct.ss([], [], [], 1)
-)
-# From (reference, command) to (error, command, error), before the weights.
-GENERALIZED = WEIGHTS * (
-    np.array([[-1], [0], [-1]]) * PLANT * np.array([[0, 1]]) + np.array([[1, 0], [0, 1], [1, 0]])
+ERROR_WEIGHT, EFFORT_WEIGHT = ct.ss(ct.tf([0.5, 0.3], [1, 0.003])), ct.ss([], [], [], 0.05)
+GENERALIZED = ct.interconnect(
+    [
+        ct.ss(PLANT, inputs="u", outputs="y"),
+        ct.summing_junction(["r", "-y"], "e"),
+        ct.ss(ERROR_WEIGHT, inputs="e", outputs="error"),
+        ct.ss(EFFORT_WEIGHT, inputs="u", outputs="effort"),
+    ],
+    inputs=["r", "u"],
+    outputs=["error", "effort", "e"],
 )
 FILTER_TIME = 0.1
 START = [1.0, 0.3, 0.5]

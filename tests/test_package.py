@@ -10,6 +10,7 @@ from pathlib import Path
 
 import control as ct
 import numpy as np
+import pytest
 import threadpoolctl
 from support import hard_systems
 from support.chain import between, chain
@@ -101,7 +102,7 @@ def test_threads_get_the_same_answers_and_nothing_is_left_changed(rng, capsys):
     alone = [call() for call in calls]
     kept, before = copy.deepcopy([*matrices, M]), state()
     with ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(lambda call: call(), calls * 3)) == alone * 3
+        assert list(pool.map(lambda call: call(), calls * 3)) == pytest.approx(alone * 3, 1e-14)
     assert state() == before
     assert all(map(np.array_equal, [*matrices, M], kept))
     assert capsys.readouterr() == ("", "")

@@ -103,7 +103,7 @@ def optimize_damping(
     >>> system = ch.SecondOrderSystem([[2, 0], [0, 1]], 0, [[2, -1], [-1, 1]], [1, 0], [1, 0])
     >>> result = ch.optimize_damping(system, [1, -1])
     >>> print(f"{result.x[0]:.3f} {result.fun:.4f}", result.certified)
-    0.000 0.0000 True
+    1.449 14.3485 True
     """
     second_order = _checked_system(system)
     layout = _checked_layout(

@@ -55,7 +55,7 @@ class MuLowerBound(HoldsStateSpace):
     @property
     def exact(self) -> bool:
         """Whether the two bounds meet to 2e-6, so that mu is known."""
-        return self.upper_bound <= self.value * (1 + _MET) + self._rounding
+        return bool(self.upper_bound <= self.value * (1 + _MET) + self._rounding)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,7 @@ class MuUpperBound:
     @property
     def exact(self) -> bool:
         """Whether the two bounds meet to 2e-6, so that mu is known."""
-        return self.certified and self.value <= self.lower_bound * (1 + _MET) + self._rounding
+        return self.certified and bool(self.value <= self.lower_bound * (1 + _MET) + self._rounding)
 
 
 @dataclass(frozen=True, eq=False)

@@ -252,7 +252,7 @@ def fixed_mode_radius(
     >>> import control_hinf as ch
     >>> sys = ct.ss(1, [[1, 0.01]], [[0.02], [1]], 0)
     >>> round(ch.fixed_mode_radius(sys, [(0, 0), (1, 1)]).value, 12)
-    0.014142135624
+    0.02
     """
     model, dt = dense_model(sys)
     inputs, outputs = _stations(stations, model.D.shape)

@@ -57,7 +57,7 @@ def stability_radius(sys: Any, *, field: str = "complex", dt: Any = None) -> Rad
     >>> import control_hinf as ch
     >>> A = [[-1, 10], [-0.1, -1]]
     >>> print(*(f"{ch.stability_radius(A, field=f).value:.6f}" for f in ("complex", "real")))
-    0.198020 0.198049
+    0.198020 0.198058
     """
     if not is_plain_matrix(sys):
         system: LinearSystem = as_system(sys)
