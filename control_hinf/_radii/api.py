@@ -436,15 +436,15 @@ def _radius(
         if mass.size
         else 0 * stacked
     )
-    pencils = [
-        Pencil(stacked[np.ix_(rows, columns)], E[np.ix_(rows, columns)], index)
-        for rows, columns, index in cuts
-    ]
     with (
         Monitor(progress, label="radius") as monitor,
         np.errstate(all="ignore"),
         single_threaded_blas(),
     ):
+        pencils = [
+            Pencil(stacked[np.ix_(rows, columns)], E[np.ix_(rows, columns)], index)
+            for rows, columns, index in cuts
+        ]
         best, lower = minimize(pencils, region, is_real, budget, monitor)
         assert best.pencil is not None
         value, change = _witness(best, is_real)

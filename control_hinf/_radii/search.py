@@ -23,6 +23,7 @@ from .._numerics.monitor import Monitor
 from .._numerics.singular_bounds import SingularValueModel
 from .problem import Pencil, Region
 from .real_values import extremum, realified
+from .sieve import Sieve
 
 GAP = 1e-8
 # Takes a point and returns the value and its gradient, d/dx + i d/dy.
@@ -103,6 +104,10 @@ def descend_in(
 
 class ComplexSearch:
     """The search on one pencil for complex perturbations; `on_axis` keeps it to real s."""
+
+    _finest_sieve = 0.2
+    _cleared_at = math.inf
+    _cleared: tuple[Array, Array, float] = np.zeros(2), -np.ones(2), 0.0  # a box and its bound
 
     def __init__(
         self, pencil: Pencil, region: Region, best: Best, monitor: Monitor, on_axis: bool = False
@@ -188,14 +193,36 @@ class ComplexSearch:
             return self.best.value
         centres, halves, tail = self._first_boxes()
         centres, halves = split(*split(centres, halves))
+        level, pencil = self.best.level(), self.pencil
+        # With a limit at infinity, the function is flat on large boxes and the models do better.
+        if pencil.index <= pencil.rank and 0 < level < math.inf:
+            sieve, tail = Sieve(pencil), min(tail, level)
+            centres, halves = sieve.survivors(
+                self.region, centres, halves, level, self._finest_sieve
+            )
         batch = max(4, min(96, 40_000 // self.pencil.W.size))
         return min(
             tail, branch_and_bound(self._bound_all, self.best.level, centres, halves, budget, batch)
         )
 
+    def _clear_around_best(self, half: Array) -> None:
+        """Settle a box around the minimum, where the slope is zero and one bound is enough."""
+        best, self._cleared_at = self.best, self.best.value
+        if best.pencil is self.pencil and abs(best.point) < math.inf:
+            halves = half * np.array([[8.0], [3.0], [1.0], [0.3]])
+            centres = np.tile([best.point.real, best.point.imag], (len(halves), 1))
+            bounds = self.box_bounds(centres, halves)[1]
+            if (bounds >= best.level()).any():
+                k = (bounds >= best.level()).argmax()
+                self._cleared = centres[k], halves[k], bounds[k]
+
     def _bound_all(self, centres: Array, halves: Array) -> Array:
-        bounds = np.full(len(centres), np.inf)
-        wanted = np.flatnonzero(~self.region.misses(centres, halves))
+        if len(centres) and self.best.value < self._cleared_at:
+            self._clear_around_best(halves.max(0))
+        centre, half, bound = self._cleared
+        is_cleared = (np.abs(centres - centre) + halves <= half).all(1)
+        bounds = np.where(is_cleared, bound, np.inf)
+        wanted = np.flatnonzero(~(is_cleared | self.region.misses(centres, halves)))
         for part in chunks(len(wanted), 4 * self.pencil.W.size):
             bounds[wanted[part]] = self.bound(centres[wanted[part]], halves[wanted[part]])
         self._monitor.step(None, self.best.value)
@@ -228,6 +255,8 @@ class ComplexSearch:
 
 class RealSearch(ComplexSearch):
     """The search off the real axis for real perturbations."""
+
+    _finest_sieve = 2.0  # the sieve tests the complex value, which is below the level in places
 
     def __init__(self, pencil: Pencil, region: Region, best: Best, monitor: Monitor) -> None:
         super().__init__(pencil, region, best, monitor)
