@@ -145,15 +145,18 @@ class SubspaceSearch:
 
     def _solve_reduced(self, subspace: Subspace) -> list[Node]:
         reduced, previous = self.objective.projected(subspace), self.x
-        race, predicted = self._minimize(reduced, self._is_global), self._value
-        was_global, self._is_global = self._is_global, len(self.history) < 1
-        here = reduced.norm(previous, math.inf, [])[0]
+        predicted, here = self._value, reduced.norm(previous, math.inf, [])[0]
+        # A reduced model need only be minimized about as well as the last one proved right.
+        error = abs(predicted / here - 1) if 0 < here < math.inf else 0.0
+        tolerance = min(max(1e-2 * error**2, 1e-10), 1e-3)
+        race = self._minimize(reduced, self._is_global, tolerance)
+        was_global, self._is_global = self._is_global, False
         is_settled = (
             self.history
             and max(abs(predicted - here), here - race.leader.norm) <= _AGREEMENT * here
         )
         if is_settled and not was_global:
-            race = self._minimize(reduced, True)
+            race = self._minimize(reduced, True, tolerance)
             is_settled = here - race.leader.norm <= _AGREEMENT * here
         self.x, self._value = race.x, race.leader.norm
         nodes = self._nodes(reduced, self.x)
@@ -179,11 +182,11 @@ class SubspaceSearch:
             for f in dict.fromkeys((peak.frequency, *peak.rivals, nodes[0].frequency))
         ]
 
-    def _minimize(self, reduced: AffineObjective, everywhere: bool) -> Race:
+    def _minimize(self, reduced: AffineObjective, everywhere: bool, tolerance: float) -> Race:
         starts, evaluations = choose_starts(
             reduced, self.x, self.starts if everywhere else 1, self.rng
         )
-        race = Race(reduced, 300, 1e-10, self.pool).run(starts)
+        race = Race(reduced, 300, tolerance, self.pool).run(starts)
         self.evaluations += evaluations + race.evaluations
         return race
 

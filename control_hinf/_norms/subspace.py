@@ -14,6 +14,8 @@ from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.linalg.blas import dgemm, zgemm
 
 from .._numerics.linalg import Array, Matrix, frobenius, is_complex
 from .._response.polynomial import PolynomialModel, apply
@@ -42,21 +44,22 @@ class _Basis:
             vectors = [p for v in vectors for p in ((v.real, v.imag) if is_complex(v) else (v,))]
         before, needed = self.size, self.size + len(vectors)
         if needed > len(self._rows):
-            rows = np.empty((needed + needed // 2, self._rows.shape[1]), self._rows.dtype)
+            rows = np.empty((3 * needed, self._rows.shape[1]), self._rows.dtype)
             rows[:before] = self.basis
             self._rows = rows
         lengths = [frobenius(vector) for vector in vectors]
         new = self._rows[before:needed]
         for row, vector, length in zip(new, vectors, lengths):
-            row[:] = vector / length if 0 < length < np.inf else 0.0
+            if 0 < length < np.inf:
+                np.divide(vector, length, out=row)
+            else:
+                row[:] = 0.0
         # Twice: against the old basis as a block, then within the block one by one.
         for least in (tolerance, 0.3):
-            if before and len(new):
-                new -= (
-                    np.conj(new.conj() @ self.basis.T) @ self.basis
-                    if is_complex(new)
-                    else (new @ self.basis.T) @ self.basis
-                )
+            if before and len(new):  # in place, since fresh memory costs as much as the product
+                weights = np.conj(new.conj() @ self.basis.T)
+                gemm = zgemm if is_complex(new) else dgemm
+                gemm(-1.0, self.basis.T, weights.T, 1.0, new.T, overwrite_c=True)
             kept = 0
             for vector in new:
                 for _ in range(2 if kept and least < 0.3 else min(kept, 1)):
@@ -93,6 +96,10 @@ class Subspace:
     def project_square(self, matrix: Matrix) -> Array:
         """W^H M V; only the rows and columns that are new since the last call are computed."""
         V, W = self._right.basis, self._left.basis
+        if self._left is self._right and sp.issparse(matrix) and matrix.nnz == V.shape[1]:
+            diagonal = matrix.diagonal()
+            if diagonal[0] and (diagonal == diagonal[0]).all():
+                return diagonal[0] * np.eye(len(V))
         known = self._projections.get(id(matrix), (matrix, np.zeros((0, 0))))[1]
         result, old = np.zeros((len(W), len(V)), np.result_type(V, matrix.dtype)), len(known)
         result[:old, :old] = known
