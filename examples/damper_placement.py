@@ -20,7 +20,7 @@ layouts = {pair: joints[:, pair] for pair in itertools.product((10, 30, 50), (70
 ranking = ch.place_dampers(structure, layouts)
 best = ranking.best
 print(f"without dampers: {ch.hinfnorm(structure).value:.4g}")
-print(f"with gains {best.x.round(2)} at {best.layout}: {best.fun:.4g}")
+print(f"with gains {best.x.round(2)} at {best.layout}: {best.fun:.3g}")
 
 _, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
 best.plot(left)

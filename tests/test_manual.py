@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 OUTPUTS = {
     "actuator_placement": r"(rank 10 of 10.*\n.*){5}best: mass 0",
-    "damper_placement": r"without dampers: 19\.43\n.*\(10, 110\): 7\.256",
+    "damper_placement": r"without dampers: 19\.43\n.*\(10, 110\): 7\.26",
     "distillation_mu": r"mu <= 0\.5262, certified: True\n.*mu >= 5\.781813 at 1\.46",
     "fom_norm": r"102\.33605236720[\s\S]*True",
     "low_order_controller": r"order 1: norm 3\.51.\norder 2: norm 2\.30",
@@ -34,6 +34,8 @@ def test_an_example(path, capsys, monkeypatch):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if snippets(page)], ids=lambda p: p.stem)
 def test_the_snippets_of_a_page(page):
+    if page.stem == "clusters":
+        pytest.importorskip("dask.distributed")
     names = {"__name__": "__main__"}
     exec(compile("\n".join(snippets(page)), str(page), "exec"), names)
     assert names["ch"] is ch

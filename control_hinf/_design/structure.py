@@ -47,9 +47,7 @@ def _eigenmodes(mass: Array, stiffness: Array) -> tuple[Array, Array]:
     if np.count_nonzero(mass) > len(mass):
         return la.eigh(stiffness, mass, check_finite=False)
     scales = 1 / np.sqrt(mass.diagonal())
-    squares, shapes = la.eigh(
-        stiffness * scales * scales[:, None], driver="evd", check_finite=False
-    )
+    squares, shapes = np.linalg.eigh(stiffness * scales * scales[:, None])
     return squares, shapes * scales[:, None]
 
 

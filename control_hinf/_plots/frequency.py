@@ -43,6 +43,7 @@ def frequency_plot(
     floor = 0.0 if decades is None or np.isinf(highest) else highest * 10.0**-decades
     end = 1.3 * max(np.abs(curve.omega[curve.values >= floor]).max(initial=0.0) for curve in curves)
     with axes_for(quantity, ax) as ax:
+        is_empty = not ax.lines
         for label, omega, values, peak, style in curves:
             omega, values = omega[np.abs(omega) <= end], values[np.abs(omega) <= end]
             positive, negative = omega > 0, omega < 0
@@ -65,6 +66,8 @@ def frequency_plot(
                 )
         if decades and highest > 0 and not dB:
             ax.set_yscale("log")
+        if floor and is_empty and shown(floor) > ax.get_ylim()[0]:
+            ax.set_ylim(shown(floor), shown(3 * highest), auto=None)
         ax.set_xlabel(f"Frequency [{unit_name}]")
         ax.set_ylabel(f"{quantity} [dB]" if dB else quantity)
         if default("grid", None):
