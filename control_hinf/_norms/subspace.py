@@ -71,6 +71,12 @@ class _Basis:
         self.size += len(new)
 
 
+def _symmetry(matrix: Matrix) -> int:
+    """1 for a Hermitian sparse matrix, -1 for a skew one, and otherwise 0."""
+    adjoint = matrix.conj().T
+    return next((sign for sign in (1, -1) if not (matrix - sign * adjoint).count_nonzero()), 0)
+
+
 class Subspace:
     """The bases V and W, which are one if `shared`."""
 
@@ -86,6 +92,9 @@ class Subspace:
 
     def add(self, vectors: Vectors) -> None:
         """Extend both bases, and keep them of one size."""
+        if self._left is self._right:
+            self._right.add(vectors[0] + vectors[1])
+            return
         self._right.add(vectors[0])
         self._left.add(vectors[1])
         small, large = sorted((self._right, self._left), key=lambda basis: basis.size)
@@ -96,17 +105,21 @@ class Subspace:
     def project_square(self, matrix: Matrix) -> Array:
         """W^H M V; only the rows and columns that are new since the last call are computed."""
         V, W = self._right.basis, self._left.basis
-        if self._left is self._right and sp.issparse(matrix) and matrix.nnz == V.shape[1]:
+        is_shared = self._left is self._right and sp.issparse(matrix)
+        if is_shared and matrix.nnz == V.shape[1]:
             diagonal = matrix.diagonal()
             if diagonal[0] and (diagonal == diagonal[0]).all():
                 return diagonal[0] * np.eye(len(V))
         known = self._projections.get(id(matrix), (matrix, np.zeros((0, 0))))[1]
         result, old = np.zeros((len(W), len(V)), np.result_type(V, matrix.dtype)), len(known)
         result[:old, :old] = known
-        for start in range(old, len(V), 16):
-            new = slice(start, start + 16)
+        sign = _symmetry(matrix) if is_shared and 0 < old < len(V) else 0
+        for start in range(old, len(V), 32):
+            new = slice(start, start + 32)
             result[:, new] = np.conj(W @ apply(matrix, V[new].T).conj())
-            if old:
+            if sign:
+                result[new, :old] = sign * result[:old, new].conj().T
+            elif old:
                 result[new, :old] = (V[:old] @ apply(matrix.T, W[new].T.conj())).T
         self._projections[id(matrix)] = matrix, result  # holding the matrix keeps its id its own
         return result
