@@ -57,7 +57,7 @@ def scaling():
 def against_pymor():
     set_log_levels({"pymor": "ERROR"})
     header("States", "s", "× pyMOR", "Relative difference")
-    for n in (200, 500):
+    for n in (200, 500, 1300):
         system = convection(n)
         ours, seconds = timed(lambda system=system: ch.hinfnorm(system).value)
         theirs, slower = timed(LTIModel.from_matrices(system.A, system.B, system.C).hinf_norm)

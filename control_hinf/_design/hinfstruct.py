@@ -202,6 +202,7 @@ def hinfstruct(
         race.run(given + _starts(family, plants[0], objective, count - len(given), rng))
         if race.leader.norm == math.inf and starts is None and race.leader.done:
             race.run([family.random(rng, 10 ** rng.uniform(-2, 3)) for _ in range(24)])
+        race.resume(200 * (count - 1))
         peak = objective.peak(race.x)
 
     x, (success, message) = race.x, race.outcome()

@@ -158,6 +158,15 @@ class Race:
             alive = self._survivors(alive, places)
         return self
 
+    def resume(self, budget: int) -> None:
+        """Spend what is left of a budget of evaluations on dropped runs; a slow one may yet win."""
+        while alive := self._survivors(list(range(len(self.runs))), 4):
+            if self.evaluations >= budget:  # the leader still has to come to rest
+                alive = [k for k in alive if self.runs[k] is self.leader]
+            if not alive or self.runs[alive[0]].norm == math.inf:
+                return
+            self._advance(alive, _FIRST_STAGE)
+
     def _can_go_on(self, run: Run) -> bool:
         return not (run.done or run.steps >= self.maxiter or self.monitor.stopped)
 

@@ -88,10 +88,6 @@ class BlockStructure:
         repeats_a_full_block = any(b.copies > 1 and b.rows * b.columns > 1 for b in self.blocks)
         return sum(weights) <= 3 and not repeats_a_full_block
 
-    def complexified(self) -> "BlockStructure":
-        """The same blocks, all complex."""
-        return BlockStructure([(*shape[:3], False) for shape in self.shapes])
-
     def norm(self, delta: Array) -> float:
         """The 2-norm of a perturbation."""
         return float(np.linalg.svd(delta, compute_uv=False)[0])
