@@ -194,16 +194,26 @@ class ComplexSearch:
         centres, halves, tail = self._first_boxes()
         centres, halves = split(*split(centres, halves))
         level, pencil = self.best.level(), self.pencil
-        # With a limit at infinity, the function is flat on large boxes and the models do better.
-        if pencil.index <= pencil.rank and 0 < level < math.inf:
-            sieve, tail = Sieve(pencil), min(tail, level)
-            centres, halves = sieve.survivors(
-                self.region, centres, halves, level, self._finest_sieve
-            )
+        # Near a low limit at infinity the function is flat, and there the models do better.
+        if pencil.at_infinity()[0] > 2 * level and 0 < level < math.inf:
+            centres, halves = self._sieved(centres, halves)
+            tail = min(tail, self.best.level())
         batch = max(4, min(96, 40_000 // self.pencil.W.size))
         return min(
             tail, branch_and_bound(self._bound_all, self.best.level, centres, halves, budget, batch)
         )
+
+    def _sieved(self, centres: Array, halves: Array) -> tuple[Array, Array]:
+        """The boxes that the sieve leaves. Many can mean a lower minimum, so some are sampled."""
+        sieve, level = Sieve(self.pencil), math.inf
+        while len(centres) and 0 < self.best.level() < 0.99 * level:
+            level = self.best.level()
+            centres, halves = sieve.survivors(
+                self.region, centres, halves, level, self._finest_sieve
+            )
+            if stride := len(centres) // 8 * (len(centres) > 40):
+                self.bound(centres[::stride], halves[::stride])
+        return centres, halves
 
     def _clear_around_best(self, half: Array) -> None:
         """Settle a box around the minimum, where the slope is zero and one bound is enough."""
