@@ -44,9 +44,14 @@ class Region:
     def penalty(
         self, centres: Array, halves: Array, slopes: Array
     ) -> tuple[Array, Array, Array] | None:
-        """For boxes across a circle, the multiple of |s|^2 - r^2 that cancels the radial slope."""
+        """For boxes across a circle, the multiple of |s|^2 - r^2 that cancels the radial slope.
+
+        For boxes centred on the edge of the right half-plane, the same with -Re s.
+        """
         if not self.is_round:
-            return None
+            if not self.right_half or centres[:, 0].any():
+                return None
+            return np.zeros(len(centres)), -np.maximum(slopes, 0) * (1, 0), np.zeros_like(halves)
         sizes, reach = np.hypot(*centres.T), np.hypot(*halves.T)
         radial = (slopes / (halves + TINY) * centres).sum(1) / (2 * sizes * sizes + TINY)
         radii = np.where(radial > 0, self.inner, self.outer)
