@@ -105,15 +105,15 @@ class Subspace:
     def project_square(self, matrix: Matrix) -> Array:
         """W^H M V; only the rows and columns that are new since the last call are computed."""
         V, W = self._right.basis, self._left.basis
-        is_shared = self._left is self._right and sp.issparse(matrix)
-        if is_shared and matrix.nnz == V.shape[1]:
+        is_shared_and_sparse = self._left is self._right and sp.issparse(matrix)
+        if is_shared_and_sparse and matrix.nnz == V.shape[1]:
             diagonal = matrix.diagonal()
             if diagonal[0] and (diagonal == diagonal[0]).all():
                 return diagonal[0] * np.eye(len(V))
         known = self._projections.get(id(matrix), (matrix, np.zeros((0, 0))))[1]
         result, old = np.zeros((len(W), len(V)), np.result_type(V, matrix.dtype)), len(known)
         result[:old, :old] = known
-        sign = _symmetry(matrix) if is_shared and 0 < old < len(V) else 0
+        sign = _symmetry(matrix) if is_shared_and_sparse and 0 < old < len(V) else 0
         for start in range(old, len(V), 32):
             new = slice(start, start + 32)
             result[:, new] = np.conj(W @ apply(matrix, V[new].T).conj())

@@ -211,7 +211,8 @@ class ComplexSearch:
             centres, halves = sieve.survivors(
                 self.region, centres, halves, level, self._finest_sieve
             )
-            if stride := len(centres) // 8 * (len(centres) > 40):
+            if len(centres) > 40:
+                stride = len(centres) // 8
                 self.bound(centres[::stride], halves[::stride])
         return centres, halves
 
