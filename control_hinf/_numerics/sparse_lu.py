@@ -2,11 +2,13 @@
 
 Most models have a nearly symmetric pattern and a full diagonal, and then a minimum-degree
 ordering with diagonal pivots halves the fill of SuperLU's default. Relaxed supernodes must be off
-for that: with them the same ordering can be a hundred times slower.
+for that: with them the same ordering can be a hundred times slower. Tridiagonal models, and
+those in modal form, do without SuperLU.
 """
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -60,6 +62,51 @@ class TridiagonalLU:
         return routine(*self._factors, right, "C" if adjoint else "N")[0]
 
 
+class PairedInverse:
+    """The same interface for blocks of one or two states, whose inverse is as sparse as they are.
+
+    Row k has `entries[k]` in the `columns[k]`: its own, and its partner's.
+    """
+
+    def __init__(self, entries: Array, columns: Array) -> None:
+        inverse = entries.take(columns[:, 1], 0)
+        with np.errstate(all="ignore"):
+            scales = 1 / (entries[:, 0] * inverse[:, 0] - entries[:, 1] * inverse[:, 1])
+            inverse[:, 0] *= scales
+            inverse[:, 1] = entries[:, 1] * -scales
+            self.singular = not (np.isfinite(inverse.sum()) and scales.all())
+        starts = np.arange(0, columns.size + 1, 2, dtype=columns.dtype)
+        self._inverse = sp.csr_array(
+            (inverse.ravel(), columns.ravel(), starts), (len(columns),) * 2
+        )
+
+    @cached_property
+    def _adjoint(self) -> Matrix:
+        return self._inverse.T.conj()
+
+    def solve(self, right: Array, adjoint: bool = False) -> Array:
+        """Solve with the matrix or with its conjugate transpose."""
+        inverse = self._adjoint if adjoint else self._inverse
+        if right.ndim == 1 or right.shape[1] < 2:
+            return inverse @ right
+        return np.array([inverse @ column for column in right.T]).T
+
+
+def _partners(rows: Array, columns: Array, order: int) -> Array | None:
+    """Each index's one neighbour in a pattern, or itself; None if some index has several."""
+    is_link, partners = rows != columns, np.arange(order, dtype=np.intc)
+    rows, columns = rows[is_link], columns[is_link]
+    partners[rows], partners[columns] = columns, rows
+    return partners if ((partners[rows] == columns) & (partners[columns] == rows)).all() else None
+
+
+def _horner(coefficients: list[Array], point: complex) -> Array:
+    total = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total = total * point + coefficient
+    return total
+
+
 class SparsePolynomial:
     """Holds the coefficients on one pattern, so that a value costs a few vector operations."""
 
@@ -91,11 +138,24 @@ class SparsePolynomial:
             and longest <= 100 + 30 * math.sqrt(n)  # minimum degree is quadratic in a dense row
         )
 
-    def factor(self, point: complex) -> SparseLU | TridiagonalLU:
+        self._pairs: tuple[list[Array], Array] | None = None
+        if (
+            pattern.nnz <= 2 * n
+            and (partners := _partners(pattern.indices, columns, n)) is not None
+        ):
+            places = 2 * pattern.indices.astype(np.intp) + (pattern.indices != columns)
+            entries = [np.zeros((n, 2), values.dtype) for values in self._values]
+            for table, values in zip(entries, self._values):
+                table.ravel()[places] = values
+            self._pairs = entries, np.column_stack([np.arange(n, dtype=np.intc), partners])
+
+    def factor(self, point: complex) -> SparseLU | TridiagonalLU | PairedInverse:
         """The factorization of the polynomial's value at a point."""
-        data = self._values[-1]
-        for values in self._values[-2::-1]:
-            data = data * point + values
+        if self._pairs is not None:
+            inverse = PairedInverse(_horner(self._pairs[0], point), self._pairs[1])
+            if not inverse.singular:  # otherwise a determinant may only be out of range
+                return inverse
+        data = _horner(self._values, point)
         matrix = sp.csc_array((data, *self._structure), self._shape)
         if self._tridiagonal:
             return TridiagonalLU(matrix)

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.linalg.blas import dgemv, zgemv
 
-from .._numerics.linalg import TINY, Array, diagonalize, frobenius, row_norms
+from .._numerics.linalg import TINY, Array, diagonalize, frobenius, is_complex, row_norms
 from .polynomial import taylor_term
 from .sample import Sample, generic_direction
 
@@ -76,6 +77,8 @@ class LocalModel:
         vector, n = self._basis[len(self._output_rows)], len(self._work)
         if len(self._sample.model.pencil) == 3:
             return self._term(1, vector[:n, None]) + self._term(2, self._rate * vector[n:, None])
+        if self._sample.model.has_identity_mass:
+            return vector[:, None]
         self._work[self._kept, 0] = vector
         return self._term(1, self._work)
 
@@ -92,9 +95,10 @@ class LocalModel:
             vector = np.ascontiguousarray(states[self._kept, 0])
         self._output_rows.append(outputs[:, 0])
         first = length = frobenius(vector)
+        gemv = zgemv if is_complex(basis) else dgemv
         for _ in range(2):
-            weights = basis[: k + 1].dot(vector.conj()).conj()
-            vector -= weights.dot(basis[: k + 1])
+            weights = gemv(1.0, basis[: k + 1].T, vector, trans=2)
+            vector = gemv(-1.0, basis[: k + 1].T, weights, 1.0, vector, overwrite_y=True)
             H[: k + 1, k] += weights
             length = frobenius(vector)
             if length > 0.02 * first:  # no cancellation worth a second pass
@@ -109,7 +113,8 @@ class LocalModel:
         """Continue until this many steps in all; companions of one sample share each solve."""
         group: list[LocalModel] = [self, *companions]
         while models := [model for model in group if model._wants(steps)]:
-            right = np.concatenate([model._right_side().T for model in models]).T
+            sides = [model._right_side() for model in models]
+            right = sides[0] if len(sides) == 1 else np.concatenate([side.T for side in sides]).T
             states = self._sample.factors.solve(right, self._adjoint)
             for column, model in enumerate(models):
                 model._take_step(states[:, column : column + 1])

@@ -94,6 +94,13 @@ class PolynomialModel:
         return columns, rows
 
     @cached_property
+    def has_identity_mass(self) -> bool:
+        """Whether K(s) = sI - A."""
+        E = self.pencil[-1]
+        entries = np.count_nonzero(E) if isinstance(E, np.ndarray) else E.nnz
+        return len(self.pencil) == 2 and entries == self.order and bool((E.diagonal() == 1).all())
+
+    @cached_property
     def _sparse(self) -> SparsePolynomial | None:
         dense = any(isinstance(matrix, np.ndarray) for matrix in self.pencil)
         return None if dense else SparsePolynomial(self.pencil)
