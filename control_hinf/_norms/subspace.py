@@ -17,7 +17,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg.blas import dgemm, zgemm
 
-from .._numerics.linalg import Array, Matrix, frobenius, is_complex
+from .._numerics.linalg import TINY, Array, Matrix, chunks, frobenius, is_complex
 from .._response.polynomial import PolynomialModel, apply
 from .._response.sample import Sample
 
@@ -54,21 +54,32 @@ class _Basis:
                 np.divide(vector, length, out=row)
             else:
                 row[:] = 0.0
-        # Twice: against the old basis as a block, then within the block one by one.
-        for least in (tolerance, 0.3):
-            if before and len(new):  # in place, since fresh memory costs as much as the product
-                weights = np.conj(new.conj() @ self.basis.T)
-                gemm = zgemm if is_complex(new) else dgemm
-                gemm(-1.0, self.basis.T, weights.T, 1.0, new.T, overwrite_c=True)
-            kept = 0
-            for vector in new:
-                for _ in range(2 if kept and least < 0.3 else min(kept, 1)):
-                    vector -= new[:kept].dot(vector.conj()).conj().dot(new[:kept])
-                if (length := frobenius(vector)) > least:
-                    np.multiply(vector, 1 / length, out=new[kept])
-                    kept += 1
-            new = new[:kept]
-        self.size += len(new)
+        self.size += len(self._orthonormalized(new, tolerance)) if len(new) else 0
+
+    def _orthonormalized(self, new: Array, tolerance: float) -> Array:
+        """Turn unit rows, in place, into a basis of what they add; only matrix products are used.
+
+        Each pass projects the old basis out, and whitens the rows by the eigenvectors of their
+        Gram matrix (Stathopoulos and Wu, "A block orthogonalization procedure with constant
+        synchronization requirements"). That resolves seven digits of dependence at a time.
+        """
+        gemm, sizes = zgemm if is_complex(new) else dgemm, np.eye(len(new))
+        for _ in range(8):
+            if self.size:  # in place, since fresh memory costs as much as the product
+                weights = gemm(1.0, self.basis.T, new.T, trans_a=2)
+                gemm(-1.0, self.basis.T, weights, 1.0, new.T, overwrite_c=True)
+            squares, axes = np.linalg.eigh(new @ new.conj().T)
+            lengths = np.sqrt(np.maximum(squares, 1e-14 * squares[-1] + TINY))
+            # How much of the original vectors lies along each of the new rows.
+            sizes = sizes @ (axes * lengths)
+            is_kept = np.linalg.norm(sizes, axis=0) > tolerance
+            turn, sizes = (axes / lengths)[:, is_kept].conj().T, sizes[:, is_kept]
+            for part in chunks(new.shape[1], 4 * len(new)):
+                new[: len(turn), part] = turn @ new[:, part]
+            new = new[: len(turn)]
+            if not len(new) or lengths[is_kept].min() > 0.1:
+                break
+        return new
 
 
 def _symmetry(matrix: Matrix) -> int:
@@ -77,13 +88,23 @@ def _symmetry(matrix: Matrix) -> int:
     return next((sign for sign in (1, -1) if not (matrix - sign * adjoint).count_nonzero()), 0)
 
 
+def _images(matrix: Matrix, rows: Array) -> Array:
+    """The matrix times each row. A very sparse one takes less time than transposing them."""
+    if not sp.issparse(matrix) or matrix.nnz > 8 * matrix.shape[0] or is_complex(rows):
+        return apply(matrix, rows.T).T
+    images = np.empty(rows.shape, np.result_type(matrix.dtype, rows))
+    for image, row in zip(images, rows):
+        image[:] = matrix @ row
+    return images
+
+
 class Subspace:
     """The bases V and W, which are one if `shared`."""
 
     def __init__(self, order: int, real: bool, shared: bool) -> None:
         self._right = _Basis(order, real)
         self._left = self._right if shared else _Basis(order, real)
-        self._projections: dict[int, tuple[Matrix, Array]] = {}
+        self._projections: dict[int, tuple[Matrix, int, Array]] = {}
 
     @property
     def size(self) -> int:
@@ -110,18 +131,20 @@ class Subspace:
             diagonal = matrix.diagonal()
             if diagonal[0] and (diagonal == diagonal[0]).all():
                 return diagonal[0] * np.eye(len(V))
-        known = self._projections.get(id(matrix), (matrix, np.zeros((0, 0))))[1]
+        if id(matrix) not in self._projections:  # holding the matrix keeps its id its own
+            sign = _symmetry(matrix) if is_shared_and_sparse else 0
+            self._projections[id(matrix)] = matrix, sign, np.zeros((0, 0))
+        _, sign, known = self._projections[id(matrix)]
         result, old = np.zeros((len(W), len(V)), np.result_type(V, matrix.dtype)), len(known)
         result[:old, :old] = known
-        sign = _symmetry(matrix) if is_shared_and_sparse and 0 < old < len(V) else 0
         for start in range(old, len(V), 32):
             new = slice(start, start + 32)
-            result[:, new] = np.conj(W @ apply(matrix, V[new].T).conj())
+            result[:, new] = np.conj(W @ _images(matrix, V[new]).T.conj())
             if sign:
                 result[new, :old] = sign * result[:old, new].conj().T
             elif old:
-                result[new, :old] = (V[:old] @ apply(matrix.T, W[new].T.conj())).T
-        self._projections[id(matrix)] = matrix, result  # holding the matrix keeps its id its own
+                result[new, :old] = _images(matrix.T, W[new].conj()) @ V[:old].T
+        self._projections[id(matrix)] = matrix, sign, result
         return result
 
     def project_inputs(self, B: Matrix) -> Array:
