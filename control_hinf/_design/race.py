@@ -102,6 +102,7 @@ def _advance(objective: Objective, task: tuple[Run, int]) -> Run:
             value, gradient = log_norm(z, math.inf)
             if gradient is not None:
                 descent, run.norm = Descent(z, value, gradient, low, high, run.tolerance), 0.0
+                descent.seeks_bracket = len(z) == 1
             elif descent is None:
                 value, gradient = instability(z, 0.0)
                 gradient = np.zeros(len(z)) if gradient is None else gradient

@@ -3,6 +3,7 @@
 At a kink the inverse Hessian estimate becomes very ill-conditioned, and that is what lets the
 method follow the kink (Lewis and Overton, "Nonsmooth optimization via quasi-Newton methods").
 Variables that press against a bound are held there, and a step ends at the first bound it meets.
+In one variable, a bracket can take over once the slope has changed its sign.
 """
 
 import math
@@ -11,6 +12,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .bracket import Bracket, End
 from .linalg import TINY, Array
 
 # Takes a point and a ceiling, and returns the value and a gradient. Once the value is known to be
@@ -31,6 +33,8 @@ class Descent:
     high: Array | None = None
     tolerance: float = 1e-10  # the decrease over some steps that counts as none
     first_step: float = 0.1
+    seeks_bracket: bool = False
+    bracket: Bracket | None = None
     done: bool = False
     inverse_hessian: Array | None = None
     recent: list[float] = field(default_factory=list)
@@ -38,10 +42,18 @@ class Descent:
 
     def step(self, function: Function) -> None:
         """Take one step downhill, or set `done`."""
+        if self.bracket is not None:
+            self._narrow(function, self.bracket)
+            return
         direction = self._direction()
         slope = float(self.gradient.dot(direction))
         is_promising = -math.inf < slope < -0.01 * self.tolerance
         found = self._line_search(function, direction, slope) if is_promising else None
+        if self.bracket is not None:
+            self.x, self.value, self.gradient = found or (self.x, self.value, self.gradient)
+            if found is None:
+                self._narrow(function, self.bracket)
+            return
         if found is not None:
             x, value, gradient = found
             self._update(x - self.x, gradient - self.gradient)
@@ -54,6 +66,23 @@ class Descent:
         self.done = is_stuck or self.inverse_hessian is None or len(self.x) == 1
         self.first_step = 1e-3
         self.restart_value, self.inverse_hessian, self.recent = self.value, None, []
+
+    def _narrow(self, function: Function, bracket: Bracket) -> None:
+        """Narrow the bracket until a point is lower; it is given up where convexity fails."""
+        for _ in range(40):
+            point, promise = bracket.trial()
+            if promise < 0.01 * self.tolerance or not bracket.left.x < point < bracket.right.x:
+                break
+            x = np.array([point])
+            value, gradient = function(x, math.inf)
+            if gradient is None or not bracket.narrow(End(point, value, float(gradient[0]))):
+                self.bracket, self.seeks_bracket, self.inverse_hessian = None, False, None
+                self.first_step = (bracket.right.x - bracket.left.x) / max(2.0, 2 * abs(point))
+                return
+            if value < self.value:
+                self.x, self.value, self.gradient = x, value, gradient
+                return
+        self.done = True
 
     def slide(self, normal: Array) -> None:
         """Resume along a wall with this normal, beyond which the function is infinite."""
@@ -103,7 +132,11 @@ class Descent:
             if longest < math.inf:
                 x = np.clip(np.where(rooms <= length, ends, x), self.low, self.high)
             ceiling = self.value + _DECREASE * length * slope
-            value, gradient = function(x, ceiling)
+            value, gradient = function(x, math.inf if self.seeks_bracket else ceiling)
+            if self.seeks_bracket and gradient is not None and gradient.dot(direction) > 0:
+                pair = found or (self.x, self.value, self.gradient), (x, value, gradient)
+                self.bracket = Bracket(*sorted(End(p.item(), f, g.item()) for p, f, g in pair))
+                return pair[1] if value < pair[0][1] else found
             if not value <= ceiling or gradient is None:
                 long = length
             else:

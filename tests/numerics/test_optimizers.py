@@ -32,6 +32,31 @@ def test_bfgs_ends_exactly_on_a_bound():
     assert descent.value == pytest.approx(0.25, abs=1e-8)
 
 
+@pytest.mark.parametrize(
+    ("pieces", "minimizer", "most"),
+    [
+        (lambda x: [(math.exp(x), math.exp(x)), (1 / x**2, -2 / x**3)], 0.7034674224983917, 22),
+        (lambda x: [(math.exp(x) - 2 * x, math.exp(x) - 2)], math.log(2), 12),
+        (lambda x: [(math.log(x), 1 / x), (1 - x * x, -2 * x)], 1.0, 22),
+    ],
+    ids=["kink", "smooth", "concave"],
+)
+def test_one_variable_takes_few_evaluations(pieces, minimizer, most):
+    calls = []
+
+    def function(x, _ceiling):
+        calls.append(x)
+        value, slope = max(pieces(x[0]))
+        return value, np.array([slope])
+
+    x = np.array([2.9])
+    descent = Descent(x, *function(x, 0), np.array([0.1]), np.array([3.0]), seeks_bracket=True)
+    while not descent.done and len(calls) < most:
+        descent.step(function)
+    assert descent.done
+    assert descent.x[0] == pytest.approx(minimizer, abs=1e-6)
+
+
 @pytest.mark.parametrize(("budget", "gap"), [(10_000, 1e-3), (10, 3.0)])
 def test_branch_and_bound_brackets_the_minimum(budget, gap):
     best = [math.inf]
