@@ -15,7 +15,12 @@ import numpy as np
 
 from .linalg import EPS, TINY, Array
 
+Penalty = tuple[Array, Array, Array]
 _CORNERS = np.array([(-1.0, -1.0), (-1.0, 1.0), (1.0, -1.0), (1.0, 1.0)])
+
+
+def _no_penalty(count: int) -> Penalty:
+    return np.zeros(count), np.zeros((count, 2)), np.zeros((count, 2))
 
 
 def _adjoint(stack: Array) -> Array:
@@ -62,22 +67,14 @@ class SingularValueModel:
         self.slopes = self._linear[:, :, -1, -1].real  # of the square of the singular value
         self._noise = 4 * EPS * (values[:, 0] + reach)
 
-    def lower_bounds(
-        self, level: float, penalty: tuple[Array, Array, Array] | None = None
-    ) -> Array:
+    def lower_bounds(self, level: float, penalty: Penalty | None = None) -> Array:
         """The bounds; no effort is spent on those that are above the level anyway.
 
         `penalty` is a constant, a slope and a diagonal form. Their quadratic is added to the
         square of the singular value, so it must be negative on the points that matter.
         """
-        count = len(self.values)
-        constant, tilt, bend = penalty or (
-            np.zeros(count),
-            np.zeros((count, 2)),
-            np.zeros((count, 2)),
-        )
-        with np.errstate(all="ignore"):  # it overflows at a multiple value, where it is not used
-            squares, crowding = self._third_order(tilt, bend)
+        constant, tilt, bend = penalty or _no_penalty(len(self.values))
+        squares, crowding = self._third_order(np.ones(1), tilt, bend)
         bounds = (
             np.fmax(np.sqrt(np.fmax(squares + constant, 0)), self.values - self._reach)
             - self._noise
@@ -94,7 +91,14 @@ class SingularValueModel:
             )
         return bounds
 
-    def _third_order(self, tilt: Array, bend: Array) -> tuple[Array, Array]:
+    def shrunk_bounds(self, scales: Array, penalty: Penalty | None = None) -> Array:
+        """The third bound for one matrix, on the square shrunk by each of these factors."""
+        constant, tilt, bend = penalty or _no_penalty(len(scales))
+        squares = self._third_order(scales, tilt, bend)[0] + constant
+        return np.sqrt(np.fmax(squares, 0)) - self._noise
+
+    @np.errstate(all="ignore")  # it overflows at a multiple value, where it is not used
+    def _third_order(self, scales: Array, tilt: Array, bend: Array) -> tuple[Array, Array]:
         """A bound on the square, and how much the other singular values can shrink their gaps."""
         last, others = self._rows[:, :, -1], self._rows[:, :, :-1]
         larger, value = self._values[:, :-1], self.values[:, None]
@@ -102,17 +106,19 @@ class SingularValueModel:
         inner = self._linear[:, :, :-1, :-1] * weights[:, None, None] * weights[:, None, :, None]
         by_norms = 2 * self._reach * (larger * weights * weights).max(1, initial=0.0)
         by_sums = (np.abs(inner).sum(1)).sum(1).max(1, initial=0.0)
-        crowding = np.minimum(np.minimum(by_norms, by_sums), _norms(inner).sum(1))
+        crowding = scales * np.minimum(np.minimum(by_norms, by_sums), _norms(inner).sum(1))
         couplings = self._linear[:, :, :-1, -1] * weights[:, None]
         second = (others @ _adjoint(last)[:, None]) * weights[:, None, :, None]
         # With |d|^2 <= 2, the coupling's linear and quadratic parts are at most these times |d|.
         first_size, second_size = _norms(couplings), np.sqrt(2) * np.hypot(*_norms(second).T)
+        second_size = scales * second_size
         remainder = (2 * first_size + second_size) * second_size
         losses = (couplings @ _adjoint(couplings)).real + remainder[:, None, None] * np.eye(2)
         forms = (last @ _adjoint(last)).real - losses / np.maximum(1 - crowding, 1e-9)[
             :, None, None
         ]
         squares = self.values**2 + quadratic_minimum(
-            self.slopes + tilt, forms + bend[:, None] * np.eye(2)
+            scales[:, None] * self.slopes + tilt,
+            scales[:, None, None] ** 2 * forms + bend[:, None] * np.eye(2),
         )
         return np.where(crowding < 1 - 1e-9, squares, -np.inf), crowding

@@ -19,10 +19,11 @@ from .._systems import validation
 from .._systems.adapters import as_system
 from .._systems.descriptor import DescriptorSystem
 from .landscape import Landscape
+from .minimum import minimize
 from .problem import Pencil, Region, truncation
 from .real_values import rank_lowering
 from .result import Radius
-from .search import GAP, Best, minimize
+from .search import GAP, Best
 
 MAX_STATES, MAX_STATIONS = 500, 10
 Cut = tuple[Array, Array, int]  # rows and columns of the stacked matrix, and the rank to lose

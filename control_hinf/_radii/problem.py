@@ -70,11 +70,11 @@ class Pencil:
     def __init__(self, W: Array, E: Array, index: int) -> None:
         self.W, self.E, self.index = W, E, index
         self.real = not (is_complex(W) or is_complex(E))
-        self._left, self._masses, self._right = np.linalg.svd(E)
-        self.rank = int((self._masses > len(E) * EPS * self._masses[0]).sum())
-        self.mass_norm, self.norm = float(self._masses[0]), float(np.linalg.norm(W, 2))
+        self._left, self.masses, self._right = np.linalg.svd(E)
+        self.rank = int((self.masses > len(E) * EPS * self.masses[0]).sum())
+        self.mass_norm, self.norm = float(self.masses[0]), float(np.linalg.norm(W, 2))
         self.rate = (self.norm or 1.0) / (self.mass_norm or 1.0)
-        lightest = float(self._masses[self.rank - 1]) if self.rank else 1.0
+        lightest = float(self.masses[self.rank - 1]) if self.rank else 1.0
         self.horizon = max(1e6 * self.rate, 1e3 * self.norm / lightest)  # beyond it, s is infinite
 
     @property
@@ -97,12 +97,16 @@ class Pencil:
 
     def likely_points(self) -> Array:
         """Eigenvalues of square parts of the pencil; every point of lost rank is among them."""
-        rng, size = np.random.default_rng(0), self.index
-        left, right = (np.linalg.qr(rng.standard_normal((side, size)))[0] for side in self.W.shape)
-        U, V = self._left[:, : self.rank], self._right[: self.rank].conj().T
+        sides = [(self._left[:, : self.rank], self._right[: self.rank].conj().T)]
+        if self.index > self.rank:
+            rng = np.random.default_rng(0)
+            left, right = (
+                np.linalg.qr(rng.standard_normal((side, self.index)))[0] for side in self.W.shape
+            )
+            sides.append((left, right))
         found = [
-            la.eigvals(L.conj().T @ self.W @ R, L.conj().T @ self.E @ R)
-            for L, R in ((U, V), (left, right))
+            la.eigvals(L.conj().T @ self.W @ R, L.conj().T @ self.E @ R, check_finite=False)
+            for L, R in sides
             if L.size
         ]
         points = np.concatenate([*found, [0.0]])

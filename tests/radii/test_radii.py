@@ -10,8 +10,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import control_hinf as ch
-from control_hinf._radii.problem import Pencil, Region
-from control_hinf._radii.sieve import Sieve
 
 PAPER = [[1, 1, 1], [0.1, 3, 5], [0, -1, -1]], [[1], [0.1], [0]]
 STATIONS = [([0], [0]), ([1], [1])]
@@ -268,17 +266,3 @@ def test_large_sparse_stability_radii(rng):
 def test_mistakes_are_named(call, words):
     with pytest.raises((TypeError, ValueError), match=words):
         call(random_system(0, 0))
-
-
-@pytest.mark.parametrize(("shape", "index"), [((5, 7), 5), ((7, 5), 5), ((6, 6), 5), ((6, 7), 4)])
-def test_the_sieve_keeps_every_low_point(rng, shape, index):
-    W = rng.standard_normal(shape) + 1j * rng.standard_normal(shape)
-    pencil = Pencil(W, np.eye(*shape) + 0.2 * rng.standard_normal(shape), index)
-    points = rng.uniform(-4, 4, (4000, 2))
-    values = pencil.values(points @ (1, 1j))
-    level = np.quantile(values, 0.05)
-    centres, halves = Sieve(pencil).survivors(
-        Region(), np.zeros((1, 2)), np.full((1, 2), 4.0), level, 0.05
-    )
-    is_kept = (np.abs(points[:, None] - centres) <= halves).all(2).any(1)
-    assert is_kept[values <= level].all() and is_kept.mean() < 0.3

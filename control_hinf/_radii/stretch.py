@@ -1,0 +1,96 @@
+"""Choose the stretch t that makes a singular value of P = [[X, (y^2 / t) E], [-t E, X]] largest.
+
+Here X = W - xE. Any t gives a lower bound on the real perturbation value at x + iy, so a whole
+batch of points is improved at once, each from its nearest neighbour's t and only as far as needed.
+
+The best t is often on a kink, where two singular values cross. With t fixed, the lower of them
+would fall away in first order across a box, so there t follows the kink as an affine function.
+"""
+
+import math
+
+import numpy as np
+
+from .._numerics.linalg import TINY, Array
+from .problem import Pencil
+from .real_values import realified
+
+_REMEMBERED = 3000
+
+
+class Stretches:
+    """The logarithms of good stretches, at the points seen lately."""
+
+    def __init__(self, pencil: Pencil) -> None:
+        self._pencil, self.position = pencil, 2 * pencil.index - 2
+        self._points, self._logs = np.array([1j * pencil.rate]), np.log([2 * pencil.rate])
+        # The derivatives of P in x, in y^2 / t and in t.
+        corners = [[[-1, 0], [0, -1]], [[0, 1], [0, 0]], [[0, 0], [-1, 0]]]
+        self.changes = np.kron(np.array(corners), pencil.E)
+
+    def remember(self, points: Array, logs: Array) -> None:
+        """Keep these as starts for their neighbours."""
+        self._points = np.concatenate([points, self._points[:_REMEMBERED]])
+        self._logs = np.concatenate([logs, self._logs[:_REMEMBERED]])
+
+    def matrices(self, points: Array, logs: Array) -> Array:
+        """P at each point."""
+        return realified(self._pencil.at(points), np.log(points.imag) - logs)
+
+    def _pairs(self, points: Array, logs: Array) -> tuple[Array, Array]:
+        """The singular value after the one before it, and their 2 x 2 blocks of the derivatives.
+
+        Those are in x, in y^2 and in log t, and symmetrized.
+        """
+        U, values, Vh = np.linalg.svd(self.matrices(points, logs), full_matrices=False)
+        pair, t = [max(self.position - 1, 0), self.position], np.exp(logs)[:, None, None]
+        x, upper, lower = (
+            U[:, :, pair].swapaxes(1, 2) @ self.changes[:, None] @ Vh[:, pair].swapaxes(1, 2)
+        )
+        blocks = np.array([x, upper / t, lower * t - upper * points.imag[:, None, None] ** 2 / t])
+        return values[:, pair], 0.5 * (blocks + blocks.swapaxes(2, 3))
+
+    def improved(self, points: Array, level: float, enough: Array) -> tuple[Array, Array]:
+        """A log t for each point, and its value: `enough`, or near the most, seen from `level`."""
+        nearest = np.abs(points[:, None] - self._points).argmin(1)
+        trials, count = self._logs[nearest], len(points)
+        steps = np.clip(np.abs(points - self._points[nearest]) / points.imag, 1e-3, 1.0)
+        logs, values, active = trials.copy(), np.zeros(count), np.arange(count)
+        ends = np.full((2, 3, count), np.nan)  # the rising and the falling end: log t, value, slope
+        ceiling = math.log(1e5 * self._pencil.rate)
+        for _ in range(12):
+            pairs, blocks = self._pairs(points[active], trials)
+            found, slopes = pairs[:, 1], blocks[2, :, 1, 1]
+            is_higher = found > values[active]
+            logs[active[is_higher]], values[active[is_higher]] = trials[is_higher], found[is_higher]
+            ends[(slopes < 0).astype(int), :, active] = np.column_stack([trials, found, slopes])
+            inside, promises = _between(*ends[:, :, active])
+            is_open = np.isnan(inside)
+            steps[active] *= 3
+            onward = np.minimum(trials + np.sign(slopes) * np.minimum(steps[active], 2.0), ceiling)
+            promises = np.where(is_open, np.abs(slopes) * (onward != trials), promises)
+            wanted = 0.1 * np.abs(values[active] - level) + 1e-11 * level
+            goes_on = (values[active] < enough[active]) & (promises > wanted)
+            active, trials = active[goes_on], np.where(is_open, onward, inside)[goes_on]
+            if not active.size:
+                break
+        self.remember(points, logs)
+        return logs, values
+
+    def kink_rates(self, points: Array, logs: Array) -> Array:
+        """The slopes of log t in x and in y^2 that keep the two singular values together."""
+        blocks = self._pairs(points, logs)[1]
+        splits = np.stack([blocks[..., 0, 0] - blocks[..., 1, 1], 2 * blocks[..., 0, 1]], -1)
+        return (-(splits[:2] * splits[2]).sum(2) / ((splits[2] ** 2).sum(1) + TINY)).T
+
+
+def _between(left: Array, right: Array) -> tuple[Array, Array]:
+    """The next trials between rising and falling ends, and how much higher those may be."""
+    (a, low, rise), (b, high, fall) = left, right
+    share = ((high - low) / (b - a) - fall) / (rise - fall)  # where the tangents cross
+    is_concave = (share > 0) & (share < 1)
+    promises = np.abs(b - a) * np.where(
+        is_concave, np.minimum(rise * share, fall * (share - 1)), np.minimum(rise, -fall)
+    )
+    share = np.where(np.abs(share - 0.5) < 0.1, rise / (rise - fall), share)
+    return a + (b - a) * np.where(is_concave, share, 0.5), promises
