@@ -32,7 +32,9 @@ class RealSearch(ComplexSearch):
         """The real perturbation value and its gradient."""
         if point.imag <= 1e-9 * self.pencil.rate:
             return Slope(math.inf, 0j)
-        branch = extremum(self.pencil.at(point), self._position, 1.0, self._log_gamma)
+        # Only for the smallest singular value has the function of g a single maximum.
+        start, samples = (self._log_gamma, 9) if self.pencil.is_least else (None, 32)
+        branch = extremum(self.pencil.at(point), self._position, 1.0, start, samples)
         self._log_gamma = branch.log_gamma
         x, y = (
             branch.left @ realified(-unit * self.pencil.E + 0j, branch.log_gamma) @ branch.right
@@ -46,12 +48,7 @@ class RealSearch(ComplexSearch):
         if 2 * self.pencil.index - 1 <= self.pencil.rank:
             return  # no real perturbation can cancel so much of the imaginary part
         value, point = descend_in(self.region, self.slope, start, self.pencil.rate, True)
-        if value < self.best.value:
-            # Below the smallest singular value, the function of g can have several maxima.
-            check = extremum(
-                self.pencil.at(point), self._position, 1.0, None, 9 if self.pencil.is_least else 40
-            )
-            self.best.offer(max(value, check.value), point, self.pencil)
+        self.best.offer(value, point, self.pencil)
         self._remember(point)
 
     def _remember(self, point: complex) -> None:

@@ -47,7 +47,9 @@ def _branch(M: Array, position: int, log_gamma: float, spread: float = 1e-11) ->
     mixture = (ties == position).astype(float)
     if len(ties) > 1:
         rates, axes = np.linalg.eigh(slopes + slopes.T)
-        if rates[0] < 0 < rates[-1]:
+        if log_gamma == _TOP:  # no kink, but the end: the branches part as g falls
+            mixture = axes[:, position - ties[0]]
+        elif rates[0] < 0 < rates[-1]:
             mixture = (axes[:, 0] * rates[-1] ** 0.5 + axes[:, -1] * (-rates[0]) ** 0.5) / np.ptp(
                 rates
             ) ** 0.5
@@ -62,11 +64,21 @@ def extremum(
     With a `start` for log g, only the nearest one is sought.
     """
     bottom = math.log(1e-6 * min(np.abs(M.imag).max() / np.abs(M).max(), 1.0) + 1e-150)
-    step = 0.05
-    if start is None:
-        grid = bottom * np.linspace(0, 1, samples + 1)[1:] ** 2
-        values = np.linalg.svd(realified(M, grid), compute_uv=False)[:, position]
-        start, step = float(grid[(sign * values).argmax()]), 0.3
+    if start is not None:
+        return _local_extremum(M, position, sign, start, 0.05, bottom)
+    grid = bottom * np.linspace(0, 1, samples + 1)[1:] ** 2
+    values = sign * np.linalg.svd(realified(M, grid), compute_uv=False)[:, position]
+    padded = np.concatenate([[-np.inf], values, [-np.inf]])
+    is_top = (values >= padded[:-2]) & (values >= padded[2:])
+    is_top &= values >= values.max() - 0.2 * abs(values.max())
+    starts = grid[is_top][np.argsort(-values[is_top], kind="stable")[:3]]
+    found = [_local_extremum(M, position, sign, g, 0.7 / samples, bottom) for g in starts.tolist()]
+    return max(found, key=lambda branch: sign * branch.value)
+
+
+def _local_extremum(
+    M: Array, position: int, sign: float, start: float, step: float, bottom: float
+) -> Branch:
     near = far = _branch(M, position, min(max(start, bottom), _TOP))
     direction = math.copysign(1.0, sign * near.slope)
     while sign * direction * far.slope > 0:
@@ -77,7 +89,7 @@ def extremum(
     ends, weights, latest = [near, far], [1.0, 1.0], far
     for count in range(60):
         (a, b), span = ends, ends[1].log_gamma - ends[0].log_gamma
-        if abs(latest.slope) <= 1e-10 * latest.value or abs(span) < 1e-14:
+        if abs(latest.slope) <= 1e-13 * latest.value or abs(span) < 1e-14:
             break
         if count % 6 == 5:
             share = 0.5

@@ -16,6 +16,7 @@ from .problem import Pencil
 from .real_values import realified
 
 _REMEMBERED = 3000
+_SPREAD = 9 * np.linspace(0.1, 1, 12) ** 2  # values of log(t / y) to scan
 
 
 class Stretches:
@@ -53,8 +54,27 @@ class Stretches:
     def improved(self, points: Array, level: float, enough: Array) -> tuple[Array, Array]:
         """A log t for each point, and its value: `enough`, or near the most, seen from `level`."""
         nearest = np.abs(points[:, None] - self._points).argmin(1)
-        trials, count = self._logs[nearest], len(points)
         steps = np.clip(np.abs(points - self._points[nearest]) / points.imag, 1e-3, 1.0)
+        logs, values = self._ascended(points, self._logs[nearest], steps, level, enough)
+        low = np.flatnonzero(values < level)
+        if low.size and not self._pencil.is_least:  # there may be a higher maximum in t
+            grid = np.log(points.imag[low]) + _SPREAD[:, None]
+            stack = self.matrices(np.broadcast_to(points[low], grid.shape), grid)
+            scan = np.linalg.svd(stack, compute_uv=False)[..., self.position]
+            scan[np.abs(grid - logs[low]) < 0.3] = 0.0
+            starts = grid[scan.argmax(0), range(len(low))]
+            others, rivals = self._ascended(
+                points[low], starts, 0.05 + 0 * starts, level, enough[low]
+            )
+            logs[low] = np.where(rivals > values[low], others, logs[low])
+            values[low] = np.maximum(rivals, values[low])
+        self.remember(points, logs)
+        return logs, values
+
+    def _ascended(
+        self, points: Array, trials: Array, steps: Array, level: float, enough: Array
+    ) -> tuple[Array, Array]:
+        count = len(points)
         logs, values, active = trials.copy(), np.zeros(count), np.arange(count)
         ends = np.full((2, 3, count), np.nan)  # the rising and the falling end: log t, value, slope
         ceiling = math.log(1e5 * self._pencil.rate)
@@ -74,7 +94,6 @@ class Stretches:
             active, trials = active[goes_on], np.where(is_open, onward, inside)[goes_on]
             if not active.size:
                 break
-        self.remember(points, logs)
         return logs, values
 
     def kink_rates(self, points: Array, logs: Array) -> Array:
