@@ -23,7 +23,7 @@ import scipy.linalg as la
 from .._numerics.linalg import EPS, LU, TINY, Array, balancing_scales, eigenvalues, frobenius
 from .._response.boundary import Boundary
 from .._response.evaluator import Evaluator, Survey
-from .._response.gain import gain_derivatives
+from .._response.gain import NEWTON_CHANNELS, gain_derivatives
 from .._response.realization import Realization
 from .evidence import Evidence
 
@@ -112,6 +112,23 @@ def shifts_for(poles: Array, boundary: Boundary) -> list[float]:
     return np.unique(boundary.outside(0.0, depths).real).tolist()
 
 
+def _sampled(
+    evaluator: Evaluator, band: tuple[float, float], marks: Array, seeds: Array
+) -> tuple[Array, Array, Array]:
+    """The marks that cut the band, those with their midpoints, and the gains there."""
+    nodes = np.unique(np.concatenate([marks, [end for end in band if math.isfinite(end)]]))
+    nodes = nodes[(nodes >= band[0]) & (nodes <= band[1])]
+    if not nodes.size:
+        nodes = seeds[:1]
+    # An unbounded band also needs a look beyond the outermost eigenvalues.
+    before = nodes[0] - abs(nodes[0]) - 1 if math.isinf(band[0]) else nodes[0]
+    after = nodes[-1] + abs(nodes[-1]) + 1 if math.isinf(band[1]) else nodes[-1]
+    nodes = np.unique(np.concatenate([nodes, (before, after)]))
+    samples = np.empty(2 * len(nodes) - 1)
+    samples[::2], samples[1::2] = nodes, 0.5 * (nodes[1:] + nodes[:-1])
+    return nodes, samples, np.nan_to_num(evaluator.gains(samples), nan=0.0, posinf=0.0)
+
+
 def check_level(
     evaluator: Evaluator,
     model: Realization,
@@ -124,21 +141,17 @@ def check_level(
     """Test the level ``best + slack``, above every gain seen; `survey` belongs to the `seeds`."""
     level = best + slack
     crossings, error = _crossings(evaluator, model, level, seeds, survey)
-    marks = [crossings, np.array([end for end in band if math.isfinite(end)])]
-    # Blurred eigenvalues may not point at the highest ripple.
-    if error > 1e-10 * level and min(model.D.shape) <= MANY_CHANNELS:
-        marks.append(pole_grid(evaluator.poles, evaluator.boundary))
-    nodes = np.unique(np.concatenate(marks))
-    nodes = nodes[(nodes >= band[0]) & (nodes <= band[1])]
-    if not nodes.size:
-        nodes = seeds[:1]
-    # An unbounded band also needs a look beyond the outermost eigenvalues.
-    before = nodes[0] - abs(nodes[0]) - 1 if math.isinf(band[0]) else nodes[0]
-    after = nodes[-1] + abs(nodes[-1]) + 1 if math.isinf(band[1]) else nodes[-1]
-    nodes = np.unique(np.concatenate([nodes, (before, after)]))
-    samples = np.empty(2 * len(nodes) - 1)
-    samples[::2], samples[1::2] = nodes, 0.5 * (nodes[1:] + nodes[:-1])
-    gains = np.nan_to_num(evaluator.gains(samples), nan=0.0, posinf=0.0)
+    channels = min(model.D.shape)
+    # Blurred eigenvalues may not point at the highest ripple, so the poles add samples. Where
+    # gains are costly, that waits until the eigenvalues' own samples show a flat top.
+    is_blurred = error > 1e-10 * level and channels <= MANY_CHANNELS
+    can_wait = channels > NEWTON_CHANNELS and error < 1e-7 * level
+    if can_wait or not is_blurred:
+        nodes, samples, gains = _sampled(evaluator, band, crossings, seeds)
+        is_blurred = is_blurred and np.count_nonzero(gains > (1 - 1e-4) * level) > 8
+    if is_blurred:
+        marks = np.concatenate([crossings, pole_grid(evaluator.poles, evaluator.boundary)])
+        nodes, samples, gains = _sampled(evaluator, band, marks, seeds)
 
     if gains.max() > level:
         for k in np.argsort(-gains[1::2])[:4]:

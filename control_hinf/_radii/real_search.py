@@ -110,7 +110,7 @@ class RealSearch(ComplexSearch):
             self._position + 1,
         )
         remainders = mass * sizes[:, 1] * turn / (1 - turn)
-        penalty = self._penalty(points, *spans.T, model.slopes)
+        penalty = self._penalty(points, spans[:, 0], spans[:, 1], model.slopes)
         return model.lower_bounds(self.best.level(), penalty) - remainders
 
     def _penalty(

@@ -90,7 +90,7 @@ def stability_radius(sys: Any, *, field: str = "complex", dt: Any = None) -> Rad
         )
     assert peak.input is not None and peak.output is not None
     delta = np.outer(peak.input, peak.output.conj()) / peak.value
-    radius = _radius(peak.frequency, delta, 1 / peak.upper_bound, query.boundary)
+    radius = _radius(peak.frequency, delta, 1 / peak.upper_bound, query.boundary, system.D)
     if model is None:
         return replace(radius, certified=peak.certified, _picture=picture)
     with np.errstate(all="ignore"), single_threaded_blas():
@@ -100,7 +100,7 @@ def stability_radius(sys: Any, *, field: str = "complex", dt: Any = None) -> Rad
             return Radius(math.inf, complex(math.nan), lower, math.isfinite(found.bound), None)
         delta = real_mu_perturbation(found.response)
     return replace(
-        _radius(query.boundary.from_axis(found.frequency), delta, lower, query.boundary),
+        _radius(query.boundary.from_axis(found.frequency), delta, lower, query.boundary, system.D),
         _picture=picture,
     )
 
@@ -113,8 +113,10 @@ def _point(frequency: float, boundary: Boundary) -> complex:
     )
 
 
-def _radius(frequency: float, delta: Array, lower: float, boundary: Boundary) -> Radius:
+def _radius(frequency: float, delta: Array, lower: float, boundary: Boundary, D: Array) -> Radius:
     value = float(np.linalg.norm(delta, 2))
+    if D.any() and np.linalg.svd(np.eye(len(D)) - D @ delta, compute_uv=False)[-1] < 1e-14:
+        frequency = math.inf  # the loop is ill-posed, as when the gain is constant
     return Radius(
         value,
         _point(frequency, boundary),

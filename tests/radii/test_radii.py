@@ -99,8 +99,34 @@ def test_against_a_grid(kind, seed, dt, descriptor):
     system = random_system(seed, dt, descriptor=descriptor)
     complex_radius, real_radius = (check(kind, system, field) for field in ("complex", "real"))
     assert complex_radius.lower_bound <= real_radius.lower_bound
-    if kind != "fixed_mode":  # there the real bound can keep a gap, and says so
-        assert real_radius.lower_bound >= 0.95 * real_radius.value
+    assert real_radius.certified or kind == "fixed_mode"
+    assert real_radius.lower_bound >= (1 - 1e-4) * real_radius.value
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed", "shape"), [("stabilizability", 10, (2, 2)), ("minimum_phase", 4, (1, 1))]
+)
+def test_a_real_radius_just_above_the_complex_one(kind, seed, shape):
+    real, unrestricted = (
+        check(kind, random_system(seed, 0, shape), field) for field in ("real", "complex")
+    )
+    assert real.certified and unrestricted.value < real.value < 1.01 * unrestricted.value
+
+
+def test_a_real_fixed_mode_with_several_maxima_in_gamma():
+    system = random_system(7, 0)
+    radius = check("fixed_mode", system, "real")
+    W = np.block([[system.A - radius.point * system.E, system.B], [system.C, system.D]])
+    cuts = [W[np.ix_([0, 1, 2, 3, k], [0, 1, 2, 3, 9 - k])] for k in (4, 5)]
+    scans = [
+        [
+            la.svdvals(np.block([[M.real, -g * M.imag], [M.imag / g, M.real]]))[6]
+            for g in np.geomspace(1e-3, 1, 2000)
+        ]
+        for M in cuts
+    ]
+    assert radius.value == pytest.approx(np.max(scans, 1).min(), rel=1e-4)
+    assert radius.lower_bound >= (1 - 1e-4) * radius.value
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (3, 2), (1, 2)])
@@ -200,7 +226,7 @@ def test_the_stability_radius(rng, field, shape, dt):
     assert margin(radius.perturbation) == pytest.approx(0, abs=1e-8)
     unrestricted = ch.stability_radius(ct.ss(A, B, C, D, dt))
     assert radius.value >= radius.lower_bound >= unrestricted.value * (1 - 1e-8)
-    assert not radius.certified or radius.lower_bound >= radius.value * (1 - 2e-3)
+    assert radius.certified and radius.lower_bound >= radius.value * (1 - 1e-8)
     for delta in rng.standard_normal((300, *shape[::-1])):
         assert margin(0.999 * radius.lower_bound * delta / la.norm(delta, 2)) > 0
 
@@ -214,6 +240,8 @@ def test_stability_radii_in_closed_form():
         assert ch.stability_radius(ct.tf([1, 0], [1, 1e-7, 1]), field=field).value == pytest.approx(
             1e-7
         )
+        constant = ch.stability_radius(ct.ss(0.5, 0, 1, 2, True), field=field)
+        assert (constant.value, constant.point) == (0.5, math.inf)
         hidden = ch.stability_radius(ct.ss(np.diag([-1, 2]), [[1], [0]], [[1, 1]], 0), field=field)
         assert (hidden.value, hidden.point) == (0, 2)
 
