@@ -1,106 +1,112 @@
 """Each radius beside a grid search with local polishing. Needs slycot.
 
-The grid has 100 x 50 points on the upper half of a square around the eigenvalues, and its best
-five local minima are polished by Nelder-Mead. It is doubled, twice at most, until it reaches the
-radius to 1e-6; only the last grid is timed. The real radii are timed alone.
+A grid is doubled, twice at most, until it reaches the radius to 1e-6; only the last one is timed.
+A star marks a case where it never did. Give `complex` or `real` to run only that table.
 """
 
 import itertools
+import sys
+from functools import partial
 
 import control as ct
 import numpy as np
-import scipy.ndimage
-import scipy.optimize
 from common import best_times, header, row, timed
+from grid_search import frequency_search, plane_search
 from slycot import ab13fd
+from threadpoolctl import threadpool_limits
 
 import control_hinf as ch
 
 STATIONS = [([0], [0]), ([1], [1])]
+STATES = 5, 20, 50
+# A point costs ten times as much for real perturbations, so their grids and samples are smaller.
+PLANE_SIZE = {"complex": 100, "real": 40}
+FREQUENCIES = {"complex": 1000, "real": 1000}
+SYSTEMS = {"complex": 5, "real": 3}
 
 
-def problems(system):
-    """Name: (the call, the pencils as (matrix, rank), whether only unstable points count)."""
-    A, B, C, D = system.A, system.B, system.C, system.D
-    n, whole = len(A), np.block([[A, B], [C, D]])
+def random_matrices(n, seed):
+    rng = np.random.default_rng([n, seed])
+    return [rng.standard_normal(shape) / np.sqrt(n) for shape in ((n, n), (n, 2), (2, n))]
+
+
+def stabilized(A, margin=0.3):
+    return A - (np.linalg.eigvals(A).real.max() + margin) * np.eye(len(A))
+
+
+def problems(n, seed, field):
+    """Name: (the call, the grid search as a function of its size, the first size)."""
+    A, B, C = random_matrices(n, seed)
+    D, stable = np.eye(2), stabilized(A)
+    whole, invertible = (np.block([[X, B], [C, D]]) for X in (A, stable + B @ C))
     splits = [
         (whole[np.ix_([*range(n), *{n, n + 1} - set(inputs)], [*range(n), *inputs])], n)
         for size in range(3)
         for inputs in itertools.combinations((n, n + 1), size)
     ]
+
+    def on_plane(function, pencils, unstable_only, A=A):
+        call = partial(function, ct.ss(A, B, C, D), field=field)
+        return call, partial(plane_search, A, pencils, unstable_only, field), PLANE_SIZE[field]
+
     return {
-        "controllability": (ch.controllability_radius, [(np.c_[A, B], n)], False),
-        "observability": (ch.observability_radius, [(np.r_[A, C], n)], False),
-        "stabilizability": (ch.stabilizability_radius, [(np.c_[A, B], n)], True),
-        "detectability": (ch.detectability_radius, [(np.r_[A, C], n)], True),
-        "fixed mode": (
-            lambda s, **field: ch.fixed_mode_radius(s, STATIONS, **field),
-            splits,
-            False,
+        "controllability": on_plane(ch.controllability_radius, [(whole[:n], n)], False),
+        "observability": on_plane(ch.observability_radius, [(whole[:, :n], n)], False),
+        "stabilizability": on_plane(ch.stabilizability_radius, [(whole[:n], n)], True),
+        "detectability": on_plane(ch.detectability_radius, [(whole[:, :n], n)], True),
+        "minimum phase": on_plane(
+            ch.minimum_phase_radius, [(invertible, n + 2)], True, invertible[:n, :n]
+        ),
+        "fixed mode": on_plane(partial(ch.fixed_mode_radius, stations=STATIONS), splits, False),
+        "stability": (
+            partial(ch.stability_radius, ct.ss(stable, B, C, 0 * D), field=field),
+            partial(frequency_search, stable, B, C, field),
+            FREQUENCIES[field],
         ),
     }
 
 
-def grid_search(A, pencils, unstable_only, size):
-    def distance(point):
-        s = complex(max(point[0], 0) if unstable_only else point[0], point[1])
-        return min(
-            np.linalg.svd(
-                M - s * (np.eye(*M.shape) * (np.arange(len(M)) < len(A))[:, None]), compute_uv=False
-            )[rank - 1]
-            for M, rank in pencils
-        )
-
-    reach = 1.2 * np.abs(np.linalg.eigvals(A)).max()
-    xs, ys = (
-        np.linspace(-reach * (not unstable_only), reach, size),
-        np.linspace(0, reach, size // 2),
-    )
-    values = np.array([[distance((x, y)) for y in ys] for x in xs])
-    minima = np.argwhere(values == scipy.ndimage.minimum_filter(values, 3))
-    options = {"xatol": 1e-7, "fatol": 1e-11}
-    return min(
-        scipy.optimize.minimize(distance, (xs[i], ys[j]), method="Nelder-Mead", options=options).fun
-        for i, j in sorted(minima, key=lambda index: values[tuple(index)])[:5]
-    )
-
-
-def compare(system, call, pencils, unstable_only):
-    (radius,), (seconds,) = best_times(lambda: call(system), seconds=0.1)
-    for size in (100, 200, 400):
-        found, slower = timed(lambda size=size: grid_search(system.A, pencils, unstable_only, size))
-        if found <= radius.value * (1 + 1e-6):
+def compare(call, search, first_size):
+    """Our time, the ratio to the grid's, and whether the grid reached our value."""
+    (radius,), (seconds,) = best_times(call, seconds=0.1)
+    for size in (first_size, 2 * first_size, 4 * first_size):
+        with threadpool_limits(1):  # threads only slow such small matrices down
+            found, slower = timed(partial(search, size))
+        if found < radius.lower_bound * (1 - 1e-6):
+            raise AssertionError(f"the grid finds {found}, below the bound of {radius}")
+        if is_reached := found <= radius.value * (1 + 1e-6):
             break
-    return f"{1e3 * seconds:.0f} ms, {slower / seconds:.0f}×"
+    return seconds, slower / seconds, is_reached
 
 
-def random_system(n, minimum_phase=False):
-    rng = np.random.default_rng(n)
-    A, B, C = (rng.standard_normal(shape) for shape in ((n, n), (n, 2), (2, n)))
-    A /= np.sqrt(n)
-    if minimum_phase:
-        A += B @ C / n - (np.linalg.eigvals(A).real.max() + 0.3) * np.eye(n)
-    return ct.ss(A, B / np.sqrt(n), C / np.sqrt(n), np.eye(2))
+def cell(cases):
+    seconds, ratios, reached = zip(*(compare(*case) for case in cases))
+    star = "" if all(reached) else "\\*"
+    return f"{1e3 * np.median(seconds):.1f} ms, {np.median(ratios):.0f}× ({min(ratios):.0f}×){star}"
 
 
-def all_problems(n):
-    system, invertible = random_system(n), random_system(n, True)
-    whole = np.block([[invertible.A, invertible.B], [invertible.C, invertible.D]])
-    return {name: (system, *rest) for name, rest in problems(system).items()} | {
-        "minimum phase": (invertible, ch.minimum_phase_radius, [(whole, n + 2)], True)
-    }
+def field_table(field):
+    header(f"Radius, {field}", *(f"{n} states" for n in STATES), "Slowest at 10 states, ms")
+    *sizes, ten = (
+        [problems(n, seed, field) for seed in range(SYSTEMS[field])] for n in (*STATES, 10)
+    )
+    for name in ten[0]:
+        slowest = max(timed(system[name][0])[1] for system in ten)
+        cells = (cell([system[name] for system in systems]) for systems in sizes)
+        row(name, *cells, round(1e3 * slowest))
 
 
-if __name__ == "__main__":
-    header("Radius", "5 states", "20 states", "50 states", "Real, 10 states, s")
-    tables = [all_problems(n) for n in (5, 20, 50)]
-    for name, (system, call, *_) in all_problems(10).items():
-        real = timed(lambda call=call, system=system: call(system, field="real"))[1]
-        row(name, *(compare(*table[name]) for table in tables), real)
-    header("Stability radius, states", "ms", "× AB13FD", "Relative difference")
-    for n in (5, 20, 50):
-        A = random_system(n).A - 2 * np.eye(n)
+def unstructured_table():
+    header("Bare matrix, states", "ms", "× AB13FD", "Relative difference")
+    for n in STATES:
+        A = stabilized(random_matrices(n, 0)[0])
         (ours, theirs), times = best_times(
             lambda A=A: ch.stability_radius(A).value, lambda A=A: ab13fd(len(A), A)[0]
         )
         row(n, 1e3 * times[0], times[1] / times[0], f"{abs(theirs / ours - 1):.0e}")
+
+
+if __name__ == "__main__":
+    for field in sys.argv[1:] or ["complex", "real"]:
+        field_table(field)
+    unstructured_table()
