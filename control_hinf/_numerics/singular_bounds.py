@@ -16,7 +16,19 @@ import numpy as np
 from .linalg import EPS, TINY, Array
 
 Penalty = tuple[Array, Array, Array]
+Decomposition = tuple[Array, Array, Array]
 _CORNERS = np.array([(-1.0, -1.0), (-1.0, 1.0), (1.0, -1.0), (1.0, 1.0)])
+
+
+def decomposed(stack: Array) -> Decomposition:
+    """The thin singular value decompositions of a stack."""
+    U, values, Vh = np.linalg.svd(stack, full_matrices=False)
+    return U, values, Vh
+
+
+def some_of(svd: Decomposition, chosen: Array) -> Decomposition:
+    """The decompositions of the chosen matrices."""
+    return svd[0][chosen], svd[1][chosen], svd[2][chosen]
 
 
 def _no_penalty(count: int) -> Penalty:
@@ -52,13 +64,14 @@ def quadratic_minimum(slopes: Array, forms: Array) -> Array:
 class SingularValueModel:
     """The `index`-th singular value of each matrix in a stack, with its behaviour nearby.
 
-    `changes` holds M1 and M2 for each matrix, and `reach` bounds the norm of Z over the square.
+    `svd` is the stack's thin decomposition. `changes` holds M1 and M2 for each matrix, and `reach`
+    bounds the norm of Z over the square.
     """
 
-    def __init__(self, stack: Array, changes: Array, reach: Array, index: int) -> None:
-        if stack.shape[1] > stack.shape[2]:
-            stack, changes = stack.swapaxes(1, 2), changes.swapaxes(2, 3)
-        U, values, Vh = np.linalg.svd(stack, full_matrices=False)
+    def __init__(self, svd: Decomposition, changes: Array, reach: Array, index: int) -> None:
+        U, values, Vh = svd
+        if U.shape[1] > Vh.shape[2]:
+            U, Vh, changes = Vh.swapaxes(1, 2), U.swapaxes(1, 2), changes.swapaxes(2, 3)
         self._values, self._reach = values[:, :index], reach
         self._rows = _adjoint(U[:, None, :, :index]) @ changes
         half = (self._rows @ _adjoint(Vh[:, None, :index])) * self._values[:, None, None]

@@ -22,7 +22,7 @@ def minimize(
     for search in searches:
         if search.pencil is complex_best.pencil:
             search.descend(complex_best.point)
-    off_axis = min(search.prove(budget // 12) for search in searches)
+    off_axis = min(search.prove(budget // 6) for search in searches)
     return best, max(lower, min(on_axis, off_axis))
 
 

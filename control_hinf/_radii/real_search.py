@@ -11,7 +11,7 @@ import numpy as np
 
 from .._numerics.linalg import Array
 from .._numerics.monitor import Monitor
-from .._numerics.singular_bounds import SingularValueModel
+from .._numerics.singular_bounds import Decomposition, SingularValueModel, some_of
 from .descent import Slope, descend_in
 from .problem import Pencil, Region
 from .real_values import extremum, realified
@@ -57,25 +57,31 @@ class RealSearch(ComplexSearch):
             self._stretches.remember(np.array([point]), np.array([log_t]))
 
     def _finest_sieve(self) -> float:
-        return 2.0  # the sieve tests the complex value, which is below the level in places
+        # The sieve tests the complex value, which is below the level in places.
+        return 0.5 if self.pencil.is_least else 2.0
 
-    def _rules_out(self, centres: Array, reach: float) -> Array:
-        return self._sieve.holds_no_point(centres, reach, self.best.level())
+    def _rules_out(self, centres: Array, half: complex) -> Array:
+        return self._sieve.is_above(centres, half, self.best.level())
 
     def _look_among(self, points: Array) -> None:
         """A low complex value says nothing of the real one."""
 
     def bound(self, centres: Array, halves: Array) -> Array:
         """See `ComplexSearch`."""
-        pencil, bounds = self.pencil, self.box_bounds(centres, halves)[1]
+        pencil, bounds = self.pencil, np.zeros(len(centres))
+        is_hopeful = self._sieve.exceeds(centres @ (1, 1j), self.best.level())
+        if is_hopeful.any():
+            bounds[is_hopeful] = self.box_bounds(centres[is_hopeful], halves[is_hopeful])[1]
         todo = np.flatnonzero(bounds < self.best.level())
         if not todo.size:
             return bounds
         (x, y), (wide, tall) = centres[todo].T, halves[todo].T
         # The box's range of y^2 is centred a little above the square of its own centre.
         points = x + 1j * np.hypot(y, tall)
-        best, level = self.best.value, self.best.level()
-        logs, values = self._stretches.improved(points, level, best + wide * pencil.mass_norm)
+        level = self.best.level()
+        enough = level + 2 * wide * pencil.mass_norm  # more than the value can fall across a box
+        logs, svd = self._stretches.improved(points, level, enough)
+        values = svd[1][:, self._position]
         if values.min() < level:
             start = complex(self.region.nearest(points[values.argmin(), None])[0])
             self._log_gamma = None
@@ -84,17 +90,21 @@ class RealSearch(ComplexSearch):
             else:  # a better maximum in t than the neighbours had led to
                 self._remember(start)
         spans = np.column_stack([wide, 2 * y * tall])
-        found = self._stretched_bounds(points, logs, spans, np.zeros_like(spans))
+        found = self._stretched_bounds(points, logs, svd, spans, np.zeros_like(spans))
         again = np.flatnonzero((found < self.best.level()) & (values > self.best.level()))
         if again.size:
-            points, logs, spans = points[again], logs[again], spans[again]
-            turns = spans * self._stretches.kink_rates(points, logs)
+            kinked = points[again], logs[again], some_of(svd, again)
+            turns = spans[again] * self._stretches.kink_rates(*kinked)
             turns *= np.minimum(0.3 / np.abs(turns).sum(1, keepdims=True), 1.0)
-            found[again] = np.fmax(found[again], self._stretched_bounds(points, logs, spans, turns))
+            found[again] = np.fmax(
+                found[again], self._stretched_bounds(*kinked, spans[again], turns)
+            )
         bounds[todo] = np.maximum(bounds[todo], found)
         return bounds
 
-    def _stretched_bounds(self, points: Array, logs: Array, spans: Array, turns: Array) -> Array:
+    def _stretched_bounds(
+        self, points: Array, logs: Array, svd: Decomposition, spans: Array, turns: Array
+    ) -> Array:
         """Bounds on boxes with half-widths `spans` in x and y^2, over which t changes by `turns`.
 
         The turns are relative. Then y^2 / t is affine but for a remainder, which is subtracted.
@@ -104,7 +114,7 @@ class RealSearch(ComplexSearch):
         weights = np.stack([spans * (1, 0), uppers, t * turns], -1)
         sizes, turn = np.abs(weights).sum(1), np.abs(turns).sum(1)
         model = SingularValueModel(
-            self._stretches.matrices(points, logs),
+            svd,
             np.tensordot(weights, self._stretches.changes, 1),
             mass * (sizes[:, 0] + sizes[:, 1:].max(1)),
             self._position + 1,

@@ -32,14 +32,16 @@ class RealPeak:
         self.value, self.frequency, self.bound = 0.0, 0.0, math.inf
         self.response = nominal.response(0.0)
 
-    def run(self) -> "RealPeak":
-        """Find the peak, and bound it if the budget allows."""
+    def run(self, complex_bound: float) -> "RealPeak":
+        """Find the peak, and bound it if the budget allows; the complex peak's bound holds too."""
         nominal = self._nominal
-        for frequency in (0.0, math.inf, *self._real_frequencies()):
+        for frequency in (0.0, math.inf):
             self._offer(frequency, nominal.response(frequency).real + 0j)
-        if nominal.evaluator is None:
-            self.bound = self.value
+        if nominal.evaluator is None or complex_bound <= self.value * (1 + _STAGES[0][0]):
+            self.bound = self.value if nominal.evaluator is None else complex_bound
             return self
+        for frequency in self._real_frequencies():
+            self._offer(frequency, nominal.response(frequency).real + 0j)
         grid = nominal.grid(3)[1:-1]
         gains = np.linalg.svd(nominal.responses(grid), compute_uv=False)[:, 0]
         floor = 1e-9 * max(gains.max(), self.value)
@@ -106,8 +108,6 @@ class RealPeak:
     def _real_frequencies(self) -> list[float]:
         """Where all of G is real: among the zeros of one mixture of G(s) - G(-s)."""
         nominal = self._nominal
-        if nominal.evaluator is None:
-            return []
         odd, rng = self._doubled(np.array([[1.0, -1.0]]), np.ones((2, 1))), np.random.default_rng(0)
         left, right = (rng.standard_normal(size) for size in odd.D.shape)
         M = np.block([[odd.A, (odd.B @ right)[:, None]], [left @ odd.C, np.zeros(1)]])

@@ -86,12 +86,12 @@ def _local_extremum(
             return far
         near, step = far, 3 * step
         far = _branch(M, position, min(max(near.log_gamma + direction * step, bottom), _TOP))
-    ends, weights, latest = [near, far], [1.0, 1.0], far
+    ends, weights, latest, last_side = [near, far], [1.0, 1.0], far, 1
     for count in range(60):
         (a, b), span = ends, ends[1].log_gamma - ends[0].log_gamma
         if abs(latest.slope) <= 1e-13 * latest.value or abs(span) < 1e-14:
             break
-        if count % 6 == 5:
+        if count % 8 == 7:
             share = 0.5
         elif abs(a.left @ b.left) < 0.8:  # two branches: go to where their tangents cross
             share = (b.value - a.value - b.slope * span) / ((a.slope - b.slope) * span)
@@ -99,8 +99,10 @@ def _local_extremum(
             share = weights[0] * a.slope / (weights[0] * a.slope - weights[1] * b.slope)
         latest = _branch(M, position, a.log_gamma + (share if 0 < share < 1 else 0.5) * span)
         side = int(sign * direction * latest.slope <= 0)
-        ends[side], weights[side] = latest, 1.0
-        weights[1 - side] *= 0.5 if count else 1.0  # the Illinois rule
+        if side == last_side:  # the rule of Anderson and Björck, for an end that stays put
+            decay = 1 - latest.slope / (ends[side].slope or TINY)
+            weights[1 - side] *= decay if decay > 0 else 0.5
+        ends[side], weights[side], last_side = latest, 1.0, side
     return latest
 
 

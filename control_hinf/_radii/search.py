@@ -15,7 +15,7 @@ import numpy as np
 from .._numerics.branch_and_bound import branch_and_bound, split
 from .._numerics.linalg import Array, chunks
 from .._numerics.monitor import Monitor
-from .._numerics.singular_bounds import SingularValueModel
+from .._numerics.singular_bounds import SingularValueModel, decomposed
 from .descent import Slope, descend_in, singular_slope
 from .problem import Pencil, Region
 from .sieve import Sieve
@@ -120,9 +120,8 @@ class ComplexSearch:
             shift = 0.5 * region.right_half
             reach = np.array([math.sqrt(2) * pencil.norm])
             changes = np.array([[(1 - shift) * linear, 1j * linear]])
-            model = SingularValueModel(
-                (constant + shift * linear)[None] + 0j, changes, reach, pencil.index
-            )
+            svd = decomposed((constant + shift * linear)[None] + 0j)
+            model = SingularValueModel(svd, changes, reach, pencil.index)
             tail = float(model.lower_bounds(self.best.level())[0])
             if tail >= self.best.level() or radius > pencil.horizon:
                 break
@@ -164,7 +163,7 @@ class ComplexSearch:
             if self.region.is_round:
                 is_open &= ~self.region.misses(centres, halves)
             reach, points = math.hypot(*halves[0]), centres[is_open] @ (1, 1j)
-            is_open[is_open] = ~self._rules_out(points, reach)
+            is_open[is_open] = ~self._rules_out(points, complex(*halves[0]))
             centres, halves = centres[is_open], halves[is_open]
             self._monitor.step(None, best.value)
             width = reach * pencil.mass_norm
@@ -180,8 +179,8 @@ class ComplexSearch:
         """The smallest boxes to sieve, in levels; a test of first order gives out early."""
         return 1e-3 if self.pencil.is_least else 0.6
 
-    def _rules_out(self, centres: Array, reach: float) -> Array:
-        return self._sieve.holds_no_minimum(self.region, centres, reach, self.best.level())
+    def _rules_out(self, centres: Array, half: complex) -> Array:
+        return self._sieve.holds_no_minimum(self.region, centres, abs(half), self.best.level())
 
     def _look_among(self, points: Array) -> None:
         """Descend from the lowest of these points, if it is below the best."""
@@ -220,7 +219,8 @@ class ComplexSearch:
         pencil = self.pencil
         changes = (halves * (-1, -1j))[:, :, None, None] * pencil.E
         reach = np.hypot(*halves.T) * pencil.mass_norm
-        return SingularValueModel(pencil.at(centres @ (1, 1j)), changes, reach, pencil.index)
+        svd = decomposed(pencil.at(centres @ (1, 1j)))
+        return SingularValueModel(svd, changes, reach, pencil.index)
 
     def box_bounds(self, centres: Array, halves: Array) -> tuple[Array, Array]:
         """The singular value at the centres, and its lower bounds on the boxes."""

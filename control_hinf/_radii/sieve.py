@@ -3,7 +3,9 @@
 Whether a singular value of M = W - sE exceeds t is told by the inertia of M M^H - t^2 I, and a
 factorization that gives it costs a tenth of an SVD or less. Let r be a box's half-diagonal.
 
-Any singular value exceeds t on the whole box if it exceeds t + r |E| at the centre.
+Any singular value exceeds t on the whole box if it exceeds t + r |E| at the centre. The
+smallest one also does if M M^H - r^2 E E^H - t^2 I is positive definite at the four corners, since
+that is the value there of the Gram matrix's tangent at the centre, which lies below it.
 
 For the smallest one, far less is needed to show that the box holds no global minimizer below t.
 Let u be the singular vector at such a minimizer z. Then |u^H M(s)|^2 is a paraboloid in s with its
@@ -41,6 +43,16 @@ class Sieve:
     def holds_no_point(self, centres: Array, reach: float, level: float) -> Array:
         """Which discs have no point below the level."""
         return self.exceeds(centres, level + reach * self._pencil.mass_norm)
+
+    def is_above(self, centres: Array, half: complex, level: float) -> Array:
+        """Which boxes have no point below the level; `half` leads from a centre to a corner."""
+        is_clear = self.holds_no_point(centres, abs(half), level)
+        if self._pencil.is_least:
+            hopeful = np.flatnonzero(~is_clear)
+            for corner in (half, -half, half.conjugate(), -half.conjugate()):
+                hopeful = hopeful[self.exceeds(centres[hopeful] + corner, level, abs(half) ** 2)]
+            is_clear[hopeful] = True
+        return is_clear
 
     def holds_no_minimum(self, region: Region, centres: Array, reach: float, level: float) -> Array:
         """Which discs have no point below the level that is the lowest of the region."""

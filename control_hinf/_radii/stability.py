@@ -94,7 +94,7 @@ def stability_radius(sys: Any, *, field: str = "complex", dt: Any = None) -> Rad
     if model is None:
         return replace(radius, certified=peak.certified, _picture=picture)
     with np.errstate(all="ignore"), single_threaded_blas():
-        found = RealPeak(Nominal.of(model, query.boundary).on_axis()).run()
+        found = RealPeak(Nominal.of(model, query.boundary).on_axis()).run(peak.upper_bound)
         lower = max(radius.lower_bound, 1 / found.bound if found.bound else math.inf)
         if not found.value:
             return Radius(math.inf, complex(math.nan), lower, math.isfinite(found.bound), None)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from control_hinf._numerics.bfgs import Descent, descend
 from control_hinf._numerics.branch_and_bound import branch_and_bound
-from control_hinf._numerics.singular_bounds import SingularValueModel
+from control_hinf._numerics.singular_bounds import SingularValueModel, decomposed
 
 
 def kinked_valley(x, _ceiling):
@@ -79,7 +79,7 @@ def test_singular_value_bounds_hold_on_the_whole_square(seed, index, exponent, i
     M = np.eye(4, 5) + 0j if is_multiple else M
     changes = 10**exponent * np.array([M1, M2])
     reach = sum(np.linalg.norm(change, 2) for change in changes)
-    model = SingularValueModel(M[None], changes[None], np.array([reach]), index)
+    model = SingularValueModel(decomposed(M[None]), changes[None], np.array([reach]), index)
     x, y = np.linspace(-1, 1, 15).reshape(-1, 1, 1, 1), np.linspace(-1, 1, 15).reshape(-1, 1, 1)
     least = np.linalg.svd(M + x * changes[0] + y * changes[1], compute_uv=False)[
         ..., index - 1

@@ -24,6 +24,9 @@ def test_the_sieve_keeps_every_low_point(rng, shape, index):
     level, centres = np.quantile(values, 0.05), points + 0.1 * np.exp(7j * rng.random(4000))
     is_clear = Sieve(pencil).holds_no_point(centres, 0.1, level)
     assert not is_clear[values <= level].any() and is_clear.mean() > 0.6
+    centres = points + rng.uniform(-1, 1, (4000, 2)) @ (0.3, 0.1j)
+    is_clear = Sieve(pencil).is_above(centres, 0.3 + 0.1j, level)
+    assert not is_clear[values <= level].any() and is_clear.mean() > 0.4
     assert Sieve(pencil).lowest(points, math.inf) == (values.min(), points[values.argmin()])
 
 
