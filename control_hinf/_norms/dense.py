@@ -82,8 +82,10 @@ def _through_forms(parts: Separation, real: bool, query: Query) -> Peak:
     """Try ever more careful forms, until one settles the answer."""
     find_hidden = (query.require_stability or not query.rough) and not query.internal
     earlier: Peak | None = None
+    # One unstable pole settles the norm, and judging all the others is slow on a large model.
+    one_suffices = query.require_stability and parts.proper.order > 100
     for form in forms(
-        parts.proper, query.boundary, parts.rounding, find_hidden, not query.internal
+        parts.proper, query.boundary, parts.rounding, find_hidden, not query.internal, one_suffices
     ):
         peak = _infinite_peak(form, query, real)
         if peak is None and not form.model.order:

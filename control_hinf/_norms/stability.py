@@ -36,10 +36,10 @@ class PoleCheck:
         """The infinite result that a pole in these windows causes, if any does."""
         return next(filter(None, map(self.judge, self._suspects(windows))), None)
 
-    def judge(self, guess: complex) -> Peak | None:
+    def judge(self, guess: complex, from_ports: bool = False) -> Peak | None:
         """The infinite result that a pole near the guess causes, if it does."""
         boundary, (low, high) = self.query.boundary, self.query.band
-        (pole, error), rate = refine_pole(self.model, guess), self.model.top_rate
+        (pole, error), rate = refine_pole(self.model, guess, from_ports), self.model.top_rate
         margin, frequency = boundary.margin(pole), float(boundary.frequency(pole))
         frequency = abs(frequency) if self.model.real else frequency
         # A large error marks an infinite eigenvalue that rounding has made finite.
@@ -50,8 +50,11 @@ class PoleCheck:
         )  # on a Jordan block the first-order estimate is far too large
         is_visible, clearance = _visibility(self.model, pole, error, frequency, self.query)
         if not (is_visible or self.query.internal):
-            self.hidden.append(pole)
-            self.blind_spots += [(frequency, clearance)] * bool(margin >= -error)
+            if not from_ports:
+                self.hidden.append(pole)
+                self.blind_spots += [(frequency, clearance)] * bool(margin >= -error)
+                if margin < -error and abs(pole - guess) > 100 * error + 1e-9 * abs(pole):
+                    return self.judge(guess, True)  # this may be a hidden neighbour of the suspect
         elif margin >= -error and low - error <= frequency <= high + error:
             return Peak.infinite("boundary", frequency, np.array([pole]))
         elif self.query.require_stability:
@@ -83,10 +86,19 @@ class PoleCheck:
         return suspects
 
 
-def refine_pole(model: PolynomialModel, guess: complex) -> tuple[complex, float]:
-    """A pole near the guess and its error, which is NaN if the iteration did not converge."""
+def refine_pole(
+    model: PolynomialModel, guess: complex, from_ports: bool = False
+) -> tuple[complex, float]:
+    """A pole near the guess and its error, which is NaN if the iteration did not converge.
+
+    Started from the inputs and outputs, the iteration keeps to the poles that they reach.
+    """
     pole = complex(guess.real) if model.real and abs(guess.imag) < 1e-9 * abs(guess) else guess
     right = left = generic_direction(model.order, model.D)
+    if from_ports:
+        sample = Sample(model, pole)
+        _, outputs, inputs = sample.directions(1)
+        right, left = sample.states(inputs), sample.states(outputs, True)
     error = math.nan
     for _ in range(6):
         sample = Sample(model, pole)

@@ -46,8 +46,12 @@ def forms(
     rounding: float = 0.0,
     find_hidden: bool = True,
     careful: bool = True,
+    one_suffices: bool = False,
 ) -> Iterator[Form]:
-    """The forms of a standard realization with at least one state, cheapest first."""
+    """The forms of a standard realization with at least one state, cheapest first.
+
+    If `one_suffices`, a form may name only those unstable poles that G plainly has.
+    """
     model = balanced(model)
     modal = Diagonalization.of(model, boundary, rounding)
     if modal is not None:
@@ -60,8 +64,9 @@ def forms(
                 yield Form(modal, model, modal.poles[beyond], _NO_POLES, _NO_POLES)
             elif (np.abs(modal.margins) > 100 * modal.pole_errors).all():
                 unstable = np.flatnonzero(modal.margins < 0)
-                if not find_hidden or modal.clearly_visible(unstable).all():
-                    yield Form(modal, model, modal.poles[unstable], _NO_POLES, _NO_POLES)
+                plain = unstable[modal.clearly_visible(unstable)] if find_hidden else unstable
+                if plain.size == unstable.size or (one_suffices and plain.size):
+                    yield Form(modal, model, modal.poles[plain], _NO_POLES, _NO_POLES)
     del modal
 
     scales = port_scales(model, np.abs(model.A.diagonal()))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.linalg as la
 import scipy.sparse as sp
-from support.large_systems import Modes, constrained, heat, spring_chain
+from support.large_systems import Modes, constrained, heat, laplacian, spring_chain
 
 import control_hinf as ch
 
@@ -78,6 +78,13 @@ def test_unstable_and_improper_parts(numerator, denominator, linf_is_finite):
     system = ROD + ct.tf(numerator, denominator)
     assert ch.hinfnorm(system).value == math.inf
     assert math.isfinite(ch.linfnorm(system).value) == linf_is_finite
+
+
+@pytest.mark.parametrize("n", [300, 2000])
+def test_visible_unstable_poles_between_hidden_ones(n):
+    # By symmetry, even forcing reaches every second mode of the rod.
+    A = 5.5 * sp.eye_array(n) - laplacian(n)
+    assert ch.hinfnorm(ch.DescriptorSystem(A, np.ones(n), np.ones(n) / n)).value == math.inf
 
 
 def test_the_peak_can_be_at_infinity():
