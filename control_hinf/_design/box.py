@@ -31,6 +31,12 @@ class Box:
             sizes = np.where(x0 != 0, np.minimum(sizes, np.maximum(np.abs(x0), 0.01)), sizes)
         return cls(low, high, power_of_two(np.where(np.isfinite(sizes), sizes, 1.0)) / 2)
 
+    def shrunk_to(self, x: Array) -> "Box | None":
+        """The box with the scales of a point that is far smaller than they are, if it is."""
+        is_small = (x != 0) & (np.abs(x) < 1e-3 * self.scales)
+        scales = power_of_two(np.where(is_small, np.abs(x), self.scales))
+        return Box(self.low, self.high, scales) if is_small.any() else None
+
     @property
     def is_finite(self) -> bool:
         """Whether every parameter has both bounds."""

@@ -210,9 +210,9 @@ def hinfstruct(
     free_end = np.isinf(np.where(gains > 0, box.high, box.low))
     if peak.cause:
         success = False
-        message = (
-            message if monitor.stopped else "No stabilizing controller of this structure was found."
-        )
+        if not monitor.stopped:
+            limit = "" if race.leader.done else " within maxiter steps"
+            message = f"No stabilizing controller of this structure was found{limit}."
         warnings.warn(f"{message} The loop is unstable, and gamma is inf.", stacklevel=2)
     elif (np.abs(gains) > _RUNAWAY * box.scales)[free_end].any():
         warnings.warn(
@@ -220,7 +220,7 @@ def hinfstruct(
             "infinity; give bounds, or penalize the controls or add sensor noise in P",
             stacklevel=2,
         )
-    elif objective.instability(x)[0] > -1e-7 * sizes.rates[0] * (sizes.step or 1.0):
+    elif largest and objective.instability(x)[0] > -1e-7 * sizes.rates[0] * (sizes.step or 1.0):
         warnings.warn(
             "the loop is only just stable, since the optimum lies on the edge of stability, as "
             "when an integral gain is not needed; give bounds that keep the gains away from it",
@@ -328,10 +328,10 @@ def _structure(
         if pattern is None
         else validation.as_dense_matrix("pattern", pattern, MAX_PLANT_ORDER) != 0
     )
-    if mask.shape not in (shape, (shape[0] + order, shape[1] + order)) or not mask.any():
-        raise ValueError(
-            f"pattern has shape {mask.shape}; it must be (ncon, nmeas) = {shape}, and not all zero"
-        )
+    if mask.shape not in (shape, (shape[0] + order, shape[1] + order)):
+        raise ValueError(f"pattern has shape {mask.shape}; it must be (ncon, nmeas) = {shape}")
+    if not mask.any():
+        raise ValueError("pattern is all zero; mark at least one gain as free")
     if bounds is None or np.isscalar(bounds):
         limit = math.inf if bounds is None else validation.real_vector("bounds", bounds, False)[0]
         bounds = -limit, limit

@@ -186,7 +186,7 @@ class SubspaceSearch:
         starts, evaluations = choose_starts(
             reduced, self.x, self.starts if everywhere else 1, self.rng
         )
-        race = Race(reduced, 300, tolerance, self.pool).run(starts)
+        race = Race(reduced, 300, tolerance, self.pool).run(starts).zoom()
         self.evaluations += evaluations + race.evaluations
         return race
 

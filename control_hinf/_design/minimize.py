@@ -54,7 +54,7 @@ def hinf_minimize(
     starts : int, optional
         The number of descents: by default 4 within finite bounds, and otherwise 1, with more
         only if that one gets nowhere. One or two bounded parameters are searched globally
-        first, unless this is 1 and x0 is given.
+        first, unless this is 1 and x0 is given; more starts also make that search finer.
     maxiter : int, optional
         The most steps of one descent (1000), or the most rounds of a subspace method (30).
     callback : callable, optional
@@ -136,7 +136,8 @@ def hinf_minimize(
             and (len(points) == 1 or race.leader.norm == math.inf)
         ):
             race.run(box.random_points(rng, 8 + 2 * len(first), first))
-        return _of_race(race, objective.peak(race.x), unit, evaluations)
+        race.zoom()
+        return _of_race(race, box, objective.peak(race.x), unit, evaluations)
 
 
 class _UsersStop:
@@ -162,13 +163,10 @@ def _on_subspaces(search: SubspaceSearch, first: Array, rounds: int, unit: float
     )
 
 
-def _of_race(race: Race, peak: Peak, unit: float, evaluations: int) -> MinimizeResult:
+def _of_race(race: Race, box: Box, peak: Peak, unit: float, evaluations: int) -> MinimizeResult:
     success, message = race.outcome()
     if peak.cause and success:
         success, message = False, "The best point found is unstable, or too close to it to tell."
-    elif not peak.cause and peak.hidden.size:
-        message += " Unstable modes that the transfer function does not have were ignored."
-    box = race.objective.box
     if not peak.cause and (np.abs(race.x) > 1e9 * box.scales)[np.isinf(box.high - box.low)].any():
         message += " The parameters are huge, and the minimum may lie at infinity; give bounds."
     evaluations += race.evaluations

@@ -20,6 +20,13 @@ from .witness import Witness, peak_witness, pole_witness
 Evaluation = tuple[float, Array | None]
 
 
+class CarriedStop(Exception):
+    """Carries a StopIteration from the user's function to the front door.
+
+    On the way, Python would turn it into a RuntimeError, or take it for the end of a loop.
+    """
+
+
 class Objective(Protocol):
     """What a search minimizes."""
 
@@ -119,7 +126,10 @@ class AffineObjective(ModelObjective):
 
     def model(self, x: Array) -> PolynomialModel:
         """See `ModelObjective`."""
-        values, split = [matrix._at(x) for matrix in self.matrices], self.degree + 1
+        try:
+            values, split = [matrix._at(x) for matrix in self.matrices], self.degree + 1
+        except StopIteration as stop:
+            raise CarriedStop(stop) from None
         return PolynomialModel(
             tuple(values[:split]), values[split], tuple(values[split + 1 : -1]), values[-1]
         )
@@ -131,7 +141,11 @@ class AffineObjective(ModelObjective):
         for matrix, (weight, left, right) in zip(self.matrices, sides):
             if matrix.terms:
                 changes = [(weight * np.vdot(left, term @ right)).real for term in matrix.terms]
-                gradient += np.dot(changes, matrix._derivatives(x, box.low, box.high, box.scales))
+                try:
+                    rates = matrix._derivatives(x, box.low, box.high, box.scales)
+                except StopIteration as stop:
+                    raise CarriedStop(stop) from None
+                gradient += np.dot(changes, rates)
         return gradient
 
     def dense(self) -> "AffineObjective":
@@ -151,10 +165,6 @@ class AffineObjective(ModelObjective):
         return reduced
 
 
-class CarriedStop(Exception):
-    """Carries a StopIteration from the user's function to the front door."""
-
-
 class CallableObjective(ModelObjective):
     """Any function from parameters to a system.
 
@@ -170,7 +180,7 @@ class CallableObjective(ModelObjective):
     def _system(self, x: Array) -> Any:
         try:
             result = self._function(x.copy())
-        except StopIteration as stop:  # Python would turn this into a RuntimeError in a generator
+        except StopIteration as stop:
             raise CarriedStop(stop) from None
         try:
             return as_system(result)

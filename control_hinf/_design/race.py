@@ -6,6 +6,7 @@ length. A run carries all of its own state, so where it is executed makes no dif
 """
 
 import math
+from copy import copy
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -159,6 +160,18 @@ class Race:
             alive = self._survivors(alive, places)
         return self
 
+    def zoom(self) -> "Race":
+        """Go on from a best point that is tiny for its scales, which made the steps too coarse."""
+        before = math.inf
+        while self.leader.done and self.leader.norm < before * (1 - 1e-6):
+            before, box = self.leader.norm, self.objective.box.shrunk_to(self.leader.x)
+            if box is None or self.monitor.stopped:
+                break
+            self.objective = copy(self.objective)
+            self.objective.box = box
+            self.run([self.leader.x])
+        return self
+
     def resume(self, budget: int) -> None:
         """Spend what is left of a budget of evaluations on dropped runs; a slow one may yet win."""
         while alive := self._survivors(list(range(len(self.runs))), 4):
@@ -207,7 +220,9 @@ class Race:
         if self.monitor.stopped:
             return False, "The callback stopped the search."
         if self.leader.norm == math.inf:
-            return False, "No stable point was found: the system is unstable wherever it was tried."
+            reason = "the system is unstable or improper wherever it was tried"
+            reason = reason if self.leader.done else "the search reached maxiter first"
+            return False, f"No stable point was found: {reason}."
         if not self.leader.done:
             return False, "The search reached maxiter; this is its best point so far."
         return True, "The search converged; the minimum may be only a local one."

@@ -18,7 +18,8 @@ class MinimizeResult(OptimizeResult):
     x : ndarray
         The best parameters found.
     fun : float
-        The norm of the full model at `x`; ``inf`` if it is unstable there.
+        The norm of the full model at `x`; ``inf`` if it is unstable there. As in `hinfnorm`,
+        modes that the transfer function does not have are ignored; `message` then says so.
     frequency : float
         The frequency of that norm, in rad/s.
     certified : bool
@@ -58,13 +59,16 @@ def minimize_result(
     x: Array, peak: Peak, unit: float, outcome: tuple[bool, str], history: Any, evaluations: int
 ) -> dict[str, Any]:
     """The fields of a `MinimizeResult`; `unit` is the sample time."""
+    success, message = outcome
+    if not peak.cause and peak.hidden.size:
+        message += " Unstable modes that the transfer function does not have were ignored."
     return {
         "x": x.copy(),
         "fun": float(peak.value),
         "frequency": float(peak.frequency) / unit,
         "certified": bool(peak.certified),
-        "success": outcome[0] and not peak.cause,
-        "message": outcome[1],
+        "success": success and not peak.cause,
+        "message": message,
         "nit": len(history),
         "nfev": evaluations,
         "history": np.array(history, float),

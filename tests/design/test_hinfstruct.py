@@ -184,6 +184,7 @@ def test_repeatability_limits_and_pickling():
         ({"structure": "lead"}, "pid"),
         ({"structure": "pid", "order": 2}, "order"),
         ({"pattern": np.eye(2)}, "pattern"),
+        ({"pattern": [[0]]}, "all zero"),
         ({"bounds": (2, 1)}, "bounds"),
         ({"initial": ct.ss(-1, 1, 1, 0)}, "order"),
         ({"initial": ct.ss(0, 1, 1, 0, 0.1), "order": 1}, "dt"),

@@ -103,6 +103,22 @@ def test_a_callable_from_any_start(options):
     assert (result.x[0], result.fun) == pytest.approx((1 + 2**0.5, 2 + 8**0.5), rel=1e-5)
 
 
+@pytest.mark.parametrize(("unit", "top"), [(1, 1e10), (1e12, 1)])
+def test_a_minimum_far_smaller_than_the_box(unit, top):
+    result = ch.hinf_minimize(lambda x: penalized_loop(unit * x), bounds=[(0, top)])
+    assert result.fun == pytest.approx(2 + 8**0.5, rel=1e-8)
+
+
+@pytest.mark.parametrize("best", [(0.83, -0.41), (-0.67, 0.58), (0.12, 0.9)])
+def test_a_planted_minimum_among_many(best):
+    def rugged(x):
+        offset = x - best
+        return (3 + 0.3 * offset @ offset - np.cos(11 * offset).sum()) / (s + 1)
+
+    result = ch.hinf_minimize(rugged, bounds=[(-1, 1)] * 2)
+    assert (result.fun, *result.x) == pytest.approx((1, *best), abs=1e-5)
+
+
 def test_a_zero_gain_does_not_hide_an_unstable_plant():
     result = ch.hinf_minimize(lambda x: ct.feedback(x[0] / (s - 1)), [0], [(0, 3)])
     assert (result.x[0], result.fun) == pytest.approx((3, 1.5))
@@ -169,14 +185,16 @@ def test_limits_callbacks_and_repeatability(capsys):
 
 @pytest.mark.parametrize("fault", [KeyError("mine"), StopIteration(3), ValueError("mine")])
 def test_the_users_exception_arrives_unchanged(fault):
-    def system(x):
+    def checked(x):
         if x[0] != 5:
             raise fault
-        return penalized_loop(x)
+        return x
 
-    with pytest.raises(type(fault)) as caught:
-        ch.hinf_minimize(system, [5])
-    assert caught.value is fault
+    parametric = ch.ParametricSystem(ch.AffineMatrix([[0.0]], [[[-1.0]]], checked), [[1]], [[1]])
+    for system in (lambda x: penalized_loop(checked(x)), parametric):
+        with pytest.raises(type(fault)) as caught:
+            ch.hinf_minimize(system, [5])
+        assert caught.value is fault
 
 
 @pytest.mark.parametrize(
