@@ -13,7 +13,7 @@ from .._norms.nominal import Nominal
 from .._norms.peak import Peak, Query
 from .._norms.route import is_large, model_peak
 from .._norms.sparse import sparse_peak
-from .._numerics.linalg import Array, frobenius
+from .._numerics.linalg import Array, frobenius, thin_svd
 from .._numerics.parallel import single_threaded_blas
 from .._response.boundary import Boundary
 from .._response.polynomial import PolynomialModel
@@ -183,14 +183,18 @@ def _large_unstructured(system: DescriptorSystem) -> Radius:
 
 
 def _resolvent_triplet(sample: Sample, inputs: Array, steps: int) -> tuple[float, Array, Array]:
-    """The largest singular value of K^-1 with its vectors, by the power method."""
-    gain = 0.0
+    """The largest singular value of K^-1 with its vectors, by the locally optimal method.
+
+    Each step takes the best of the vector, its gradient and its last change. Unlike the power
+    method, that still converges where the singular values cluster.
+    """
+    basis, gain = inputs / frobenius(inputs), 0.0
     for _ in range(steps):
-        inputs = inputs / frobenius(inputs)
-        outputs = sample.factors.solve(inputs)
-        gain, previous = frobenius(outputs), gain
-        result = gain, outputs / gain, inputs
+        U, values, Vh = thin_svd(sample.factors.solve(basis))
+        gain, previous, weights = float(values[0]), gain, Vh[:1].conj().T
+        outputs, inputs = U[:, :1], basis @ weights
         if gain <= previous * (1 + 1e-14):
             break
-        inputs = sample.factors.solve(outputs / gain, True)
-    return result
+        ascent = sample.factors.solve(outputs, True) - gain * inputs
+        basis = np.linalg.qr(np.c_[inputs, ascent, basis[:, 1:] @ weights[1:]])[0]
+    return gain, outputs, inputs
