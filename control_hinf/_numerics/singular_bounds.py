@@ -2,13 +2,16 @@
 
 The r-th singular value is at least the smallest of the r rows U_r^H (M + Z), where U_r holds the
 leading left singular vectors of M and Z = x M1 + y M2. Their Gram matrix is S^2 + L + Z Z^H, with
-L linear in (x, y). Three bounds follow, and the best is taken.
+L linear in (x, y). Four bounds follow, and the best is taken.
 
 1. The singular value moves by at most |Z|.
 2. Dropping Z Z^H leaves a least eigenvalue that is concave, so it is smallest at a corner. The
    error is of second order, even at a multiple singular value.
 3. For a simple one, a Schur complement gives the exact quadratic model with a remainder of third
    order. This is what makes flat minima, where the terms of second order cancel, affordable.
+4. Between the singular vectors the matrix is S (I + H), with H linear in (x, y). Its inverse is
+   (I - H) S^-1, whose norm is convex, plus a Neumann series that is bounded entry by entry. No
+   grading of S spoils that, so on a stiff matrix it reaches much further than the others.
 """
 
 import numpy as np
@@ -74,17 +77,21 @@ class SingularValueModel:
             U, Vh, changes = Vh.swapaxes(1, 2), U.swapaxes(1, 2), changes.swapaxes(2, 3)
         self._values, self._reach = values[:, :index], reach
         self._rows = _adjoint(U[:, None, :, :index]) @ changes
-        half = (self._rows @ _adjoint(Vh[:, None, :index])) * self._values[:, None, None]
+        self._blocks = self._rows @ _adjoint(Vh[:, None, :index])
+        half = self._blocks * self._values[:, None, None]
         self._linear = half + _adjoint(half)
         self.values = self._values[:, -1]
         self.slopes = self._linear[:, :, -1, -1].real  # of the square of the singular value
         self._noise = 4 * EPS * (values[:, 0] + reach)
 
-    def lower_bounds(self, level: float, penalty: Penalty | None = None) -> Array:
+    def lower_bounds(
+        self, level: float, penalty: Penalty | None = None, thorough: bool = False
+    ) -> Array:
         """The bounds; no effort is spent on those that are above the level anyway.
 
         `penalty` is a constant, a slope and a diagonal form. Their quadratic is added to the
-        square of the singular value, so it must be negative on the points that matter.
+        square of the singular value, so it must be negative on the points that matter. The
+        fourth bound is tried only if `thorough`.
         """
         constant, tilt, bend = penalty or _no_penalty(len(self.values))
         squares, crowding = self._third_order(np.ones(1), tilt, bend)
@@ -102,7 +109,27 @@ class SingularValueModel:
             bounds[retry] = np.fmax(
                 bounds[retry], np.sqrt(np.fmax(squares, 0)) - self._noise[retry]
             )
+        retry = np.flatnonzero((bounds < level) & (self.values > level) & thorough)
+        if retry.size:
+            bounds[retry] = np.fmax(bounds[retry], self._by_series(retry, level))
         return bounds
+
+    def _by_series(self, chosen: Array, level: float) -> Array:
+        """The fourth bound, or zero where it cannot reach the level."""
+        values = self._values[chosen]
+        H, one = self._blocks[chosen] / values[:, None, :, None], np.eye(values.shape[1])
+        sizes = np.abs(H).sum(1)
+        try:
+            series = np.linalg.inv(one - sizes)
+        except np.linalg.LinAlgError:
+            return np.zeros(len(chosen))
+        tails = _norms(sizes @ sizes @ np.abs(series) / values[:, None])
+        converges = (series.sum(2) > 0.5).all(1)  # as the row sums of an M-matrix's inverse do
+        kept = np.flatnonzero(converges & (level * (tails + 1 / values[:, -1]) < 1))
+        heads = (one + np.tensordot(_CORNERS, H[kept], (1, 1))) / values[kept, None]
+        bounds = np.zeros(len(chosen))
+        bounds[kept] = 1 / (np.linalg.svd(heads, compute_uv=False)[..., 0].max(0) + tails[kept])
+        return bounds - self._noise[chosen]
 
     def shrunk_bounds(self, scales: Array, penalty: Penalty | None = None) -> Array:
         """The third bound for one matrix, on the square shrunk by each of these factors."""

@@ -21,6 +21,7 @@ from .._systems.descriptor import DescriptorSystem
 from .landscape import Landscape
 from .minimum import minimize
 from .problem import Pencil, Region, truncation
+from .real_kernel import kernel_perturbation
 from .real_values import rank_lowering
 from .result import Radius
 from .search import GAP, Best
@@ -358,6 +359,10 @@ def _pair_radius(
     ):
         sys, port = sys
     if port is not None:
+        if hasattr(sys, "ninputs"):
+            raise TypeError(f"{name} was given with a system; leave it out, or give A as sys")
+        if 0 in getattr(port, "shape", ()):
+            raise ValueError(f"{name} is empty; give a matrix of zeros for a system with no {name}")
         A = validation.square_matrix("A", validation.as_dense_matrix("A", sys, MAX_STATES))
         ports = (port, np.zeros((1, len(A)))) if name == "B" else (np.zeros((len(A), 1)), port)
         sys = DescriptorSystem(A, ports[0], ports[1], dt=dt or 0)
@@ -394,15 +399,21 @@ def _stations(stations: Any, shape: tuple[int, ...]) -> tuple[list[list[int]], l
         raise ValueError(
             "stations must be a sequence of pairs (input indices, output indices)"
         ) from None
-    if not 1 <= len(pairs) <= MAX_STATIONS:
+    if not pairs:
         raise ValueError(
-            f"stations has {len(pairs)} entries; the limit is 1 to {MAX_STATIONS}, so merge some"
+            "stations is empty; give at least one pair (input indices, output indices)"
+        )
+    if len(pairs) > MAX_STATIONS:
+        raise ValueError(
+            f"stations has {len(pairs)} entries; the limit is {MAX_STATIONS}, so merge some"
         )
     sides = []
     for side, kind, size in zip(zip(*pairs), ("input", "output"), shape[::-1]):
         used = [k for indices in side for k in indices.tolist()]
         for k in used:
-            if type(k) is not int or not 0 <= k < size:
+            if type(k) is not int:
+                raise ValueError(f"stations has the {kind} index {k!r}; give integers, from 0")
+            if not 0 <= k < size:
                 raise ValueError(
                     f"stations has the {kind} index {k!r}, which is out of range: "
                     f"give 0 to {size - 1}"
@@ -476,7 +487,8 @@ def _witness(best: Best, is_real: bool) -> tuple[float, Array | None]:
         return pencil.at_infinity()
     if not (is_real and point.imag):
         return truncation(pencil.at(point if point.imag else point.real), pencil.index)
-    if not pencil.is_least:
-        return best.value, None
-    change = rank_lowering(pencil.at(point))
-    return float(np.linalg.norm(change, 2)), change
+    M = pencil.at(point)
+    change = (
+        rank_lowering(M) if pencil.is_least else kernel_perturbation(M, pencil.index, best.value)
+    )
+    return best.value if change is None else float(np.linalg.norm(change, 2)), change

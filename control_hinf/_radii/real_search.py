@@ -121,7 +121,7 @@ class RealSearch(ComplexSearch):
         )
         remainders = mass * sizes[:, 1] * turn / (1 - turn)
         penalty = self._penalty(points, spans[:, 0], spans[:, 1], model.slopes)
-        return model.lower_bounds(self.best.level(), penalty) - remainders
+        return model.lower_bounds(self.best.level(), penalty, self._is_hard) - remainders
 
     def _penalty(
         self, points: Array, wide: Array, squares: Array, slopes: Array

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.optimize
 
-from .._numerics.linalg import TINY, Array, thin_svd
+from .._numerics.linalg import EPS, TINY, Array, thin_svd
 
 _TOP = -1e-10  # at g = 1 every singular value is double
 
@@ -38,10 +38,10 @@ class Branch:
     right: Array
 
 
-def _branch(M: Array, position: int, log_gamma: float, spread: float = 1e-11) -> Branch:
+def _branch(M: Array, position: int, log_gamma: float) -> Branch:
     U, values, Vh = thin_svd(realified(M, log_gamma))
     (p, m), value = M.shape, float(values[position])
-    ties = np.flatnonzero(np.abs(values - value) <= spread * value)
+    ties = np.flatnonzero(np.abs(values - value) <= 1e-11 * value + 8 * EPS * np.abs(M).sum())
     U, V, gamma = U[:, ties], Vh[ties].T, math.exp(log_gamma)
     slopes = -gamma * U[:p].T @ M.imag @ V[m:] - U[p:].T @ M.imag @ V[:m] / gamma
     mixture = (ties == position).astype(float)
@@ -144,7 +144,15 @@ def rank_lowering(W: Array) -> Array:
     if W.shape[0] < W.shape[1]:
         return rank_lowering(W.T).T
     branch = extremum(W, 2 * W.shape[1] - 2, 1.0)
-    return -_smallest_map(realified(W, branch.log_gamma), branch.right, branch.value, False)
+    change = -_smallest_map(realified(W, branch.log_gamma), branch.right, branch.value, False)
+    # Every g gives a valid Delta. A tiny one magnifies rounding, and a larger one may do better.
+    for log_gamma in np.arange(branch.log_gamma + 2, -1, 2).tolist():
+        if np.linalg.norm(change, 2) <= branch.value * (1 + 1e-9):
+            break
+        vector = _branch(W, 2 * W.shape[1] - 2, log_gamma).right
+        rival = -_halves_map(vector, realified(W, log_gamma) @ vector)
+        change = min(change, rival, key=lambda delta: np.linalg.norm(delta, 2))
+    return change
 
 
 def real_mu(M: Array, start: float | None = None) -> tuple[float, float]:

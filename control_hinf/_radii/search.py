@@ -21,6 +21,8 @@ from .problem import Pencil, Region
 from .sieve import Sieve
 
 GAP = 1e-8
+_MORE_STARTS = 12
+_EASY_BOXES = 200  # a proof that ends within this many has no use for the costliest bound
 
 
 @dataclass(slots=True)
@@ -71,7 +73,11 @@ class ComplexSearch:
     ) -> None:
         self.pencil, self.region, self.best = pencil, region, best
         self._monitor, self._on_axis = monitor, on_axis
-        self._sieve, self._cleared = Sieve(pencil), _NOTHING_CLEARED
+        self._sieve, self._cleared, self._boxes = Sieve(pencil), _NOTHING_CLEARED, 0
+
+    @property
+    def _is_hard(self) -> bool:
+        return self._boxes > _EASY_BOXES
 
     def slope(self, point: complex) -> Slope:
         """The singular value with its derivatives."""
@@ -87,16 +93,17 @@ class ComplexSearch:
             )
         self.best.offer(value, point, pencil)
 
+    def _likely_points(self) -> Array:
+        outer = self.region.outer
+        points = np.r_[self.pencil.likely_points(), [outer] * math.isfinite(outer)]
+        return self.region.nearest(points.real if self._on_axis else points)
+
     def start(self) -> None:
         """Descend from the likeliest point, and look at infinity."""
         pencil, best = self.pencil, self.best
         limit = pencil.at_infinity()[0] if math.isinf(self.region.outer) else math.inf
         if limit > pencil.rounding(0j):
-            points = np.r_[
-                pencil.likely_points(), [self.region.outer] * math.isfinite(self.region.outer)
-            ]
-            points = self.region.nearest(points.real if self._on_axis else points)
-            value, point = self._sieve.lowest(points, best.value / 0.7)
+            value, point = self._sieve.lowest(self._likely_points(), best.value / 0.7)
             if value < best.value / 0.7:
                 best.offer(value, point, pencil)
                 if best.value:
@@ -123,7 +130,7 @@ class ComplexSearch:
             svd = decomposed((constant + shift * linear)[None] + 0j)
             model = SingularValueModel(svd, changes, reach, pencil.index)
             tail = float(model.lower_bounds(self.best.level())[0])
-            if tail >= self.best.level() or radius > pencil.horizon:
+            if tail >= self.best.level() - 0.5 * pencil.rounding(radius) or radius > pencil.horizon:
                 break
             radius *= 2
         else:
@@ -151,9 +158,12 @@ class ComplexSearch:
         if not len(centres):
             return tail
         batch = max(4, min(96, 40_000 // self.pencil.W.size))
-        return min(
-            tail, branch_and_bound(self._bound_all, self.best.level, centres, halves, budget, batch)
-        )
+        lower = branch_and_bound(self._bound_all, self.best.level, centres, halves, budget, batch)
+        if lower < 0.99 * self.best.level():  # the boxes may have missed a deeper, narrow valley
+            points = self._likely_points()
+            for point in points[np.argsort(self.pencil.values(points))[:_MORE_STARTS]].tolist():
+                self.descend(point)
+        return min(tail, lower)
 
     def _sieved(self, centres: Array, halves: Array, most: int) -> tuple[Array, Array]:
         """The boxes, all of one size, that are left when the sieve no longer pays."""
@@ -210,6 +220,7 @@ class ComplexSearch:
         is_cleared = cleared.holds(centres, halves)
         bounds = np.where(is_cleared, cleared.bound, np.inf)
         wanted = np.flatnonzero(~(is_cleared | self.region.misses(centres, halves)))
+        self._boxes += len(wanted)
         for part in chunks(len(wanted), 4 * self.pencil.W.size):
             bounds[wanted[part]] = self.bound(centres[wanted[part]], halves[wanted[part]])
         self._monitor.step(None, self.best.value)
@@ -226,7 +237,7 @@ class ComplexSearch:
         """The singular value at the centres, and its lower bounds on the boxes."""
         model = self._model(centres, halves)
         penalty = self.region.penalty(centres, halves, model.slopes)
-        return model.values, model.lower_bounds(self.best.level(), penalty)
+        return model.values, model.lower_bounds(self.best.level(), penalty, self._is_hard)
 
     def bound(self, centres: Array, halves: Array) -> Array:
         """Lower bounds on boxes; a centre below the best value starts a descent."""

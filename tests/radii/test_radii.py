@@ -67,18 +67,10 @@ def check(kind, system, field):
         <= distances(kind, system, grid[grid.imag == 0] if field == "real" else grid).min() + 1e-14
     )
     assert radius.certified or field == "real"
-    if radius.perturbation is not None:
-        assert field == "complex" or np.isrealobj(radius.perturbation)
-        assert la.norm(radius.perturbation, 2) == pytest.approx(radius.value, rel=1e-9)
-        assert (
-            distances(
-                kind,
-                system,
-                radius.point if np.isfinite(radius.point) else 1e9,
-                radius.perturbation,
-            )
-            < 1e-7
-        )
+    assert field == "complex" or np.isrealobj(radius.perturbation)
+    assert la.norm(radius.perturbation, 2) == pytest.approx(radius.value, rel=1e-9)
+    point = radius.point if np.isfinite(radius.point) else 1e9
+    assert distances(kind, system, point, radius.perturbation) < 1e-7
     return radius
 
 
@@ -187,6 +179,45 @@ def test_zeros_at_infinity():
     assert (far.value, far.point) == (pytest.approx(0.01), math.inf)
 
 
+@pytest.mark.parametrize(("seed", "index"), [(0, 5), (1, 5), (2, 4), (3, 4), (4, 3)])
+def test_a_real_perturbation_lowers_any_rank(seed, index):
+    system = random_system(seed, 0)
+    radius = ch.pencil_radius(system, index, field="real")
+    W = np.block([[system.A - radius.point * system.E, system.B], [system.C, system.D]])
+    assert np.isrealobj(radius.perturbation)
+    assert la.svdvals(W + radius.perturbation)[index - 1] < 1e-8
+    assert la.norm(radius.perturbation, 2) <= radius.lower_bound * (1 + 1e-4)
+
+
+def two_masses(damping, stiffness):
+    K = stiffness * np.array([[2, -1], [-1, 2]])
+    return np.block([[0 * K, np.eye(2)], [-K, -damping * K]])
+
+
+@pytest.mark.parametrize(
+    ("A", "B"),
+    [
+        (two_masses(1e-4, 1e6), np.eye(4)[:, 2:3]),
+        (two_masses(0.1, 1), 1e6 * np.eye(4)[:, 2:3]),
+        (la.companion(np.poly(-np.arange(1, 7))), np.eye(6, 1)),
+        (np.array([[-1e-3, 1e3], [-1e3, -1e-3]]), 1e-6 * np.eye(2, 1)),
+    ],
+    ids=["stiff", "strong input", "companion", "weak input"],
+)
+def test_badly_scaled_pairs(A, B):
+    unrestricted, real = (ch.controllability_radius(A, B, field=f) for f in ("complex", "real"))
+    assert unrestricted.certified
+    assert 0.98 * real.value <= real.lower_bound <= real.value <= la.norm(B) * (1 + 1e-9)
+    for radius in (unrestricted, real):
+        changed = np.c_[A - radius.point * np.eye(len(A)), B] + radius.perturbation
+        assert la.svdvals(changed)[-1] < 1e-14 * la.norm(changed)
+
+
+def test_a_flat_approach_to_a_minimum_at_infinity():
+    radius = ch.minimum_phase_radius(ct.ss(-1, 1, 99, 1))
+    assert (radius.value, radius.point, radius.certified) == (pytest.approx(1), math.inf, True)
+
+
 def test_singular_mass_matrices():
     system = ch.DescriptorSystem(np.diag([-1.0, 1]), [1, 0.5], [1, 1], E=np.diag([1.0, 0]))
     assert check("controllability", system, "complex").value > 0.1
@@ -252,6 +283,11 @@ def test_the_unstructured_radius_against_slicot(rng):
     assert ch.stability_radius(A).value == pytest.approx(slycot.ab13fd(8, A)[0], rel=1e-6)
 
 
+def test_a_large_matrix_with_clustered_singular_values():
+    A = sp.diags_array([1.0, -3.0, 1.0], offsets=[-1, 0, 1], shape=(800, 800))
+    assert ch.stability_radius(A).value == pytest.approx(3 - 2 * math.cos(math.pi / 801), rel=1e-9)
+
+
 def test_large_sparse_stability_radii(rng):
     blocks = [
         np.array([[-a, w * c], [-w / c, -a]])
@@ -286,6 +322,10 @@ def test_large_sparse_stability_radii(rng):
         (lambda system: ch.fixed_mode_radius(system, [([0], [0]), ([0], [1])]), "overlap"),
         (lambda system: ch.fixed_mode_radius(system, [([0], [2])]), "out of range"),
         (lambda system: ch.fixed_mode_radius(system, [([], [])] * 11), "limit"),
+        (lambda system: ch.fixed_mode_radius(system, []), "empty"),
+        (lambda system: ch.fixed_mode_radius(system, [(0.5, 0)]), "integers"),
+        (lambda system: ch.controllability_radius(system, system.B), "leave it out"),
+        (lambda system: ch.controllability_radius(system.A, system.B[:, :0]), "B is empty"),
         (lambda system: ch.pencil_radius(system, 7), "index"),
         (lambda system: ch.minimum_phase_radius(system, max_modulus=-1), "max_modulus"),
         (lambda system: ch.stabilizability_radius(system, dt=0.1), "dt"),
