@@ -25,8 +25,8 @@ class Radius:
         not, a limit on the work ended the proof, or the method gives none.
     perturbation : ndarray or None
         A perturbation of that norm which destroys the property, to be added to the stacked
-        matrix that the function names. None for an infinite radius, and for a real one that
-        must lower a rank by more than one at a point off the real axis.
+        matrix that the function names. None for an infinite radius. A real one that lowers a rank
+        by more than one off the real axis is checked, and is None if that check fails.
     """
 
     value: float
