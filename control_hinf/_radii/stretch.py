@@ -98,7 +98,9 @@ class Stretches:
             steps[active] *= 3
             onward = np.minimum(trials + np.sign(slopes) * np.minimum(steps[active], 2.0), ceiling)
             onward = np.maximum(onward, 0.9 * floors[active] + 0.1 * trials)
-            promises = np.where(is_open, np.abs(slopes) * (onward != trials), promises)
+            # With no end in sight the value can grow like t, which matters most below the level.
+            hopes = np.where(values[active] < level, 1e3, 1.0) * np.abs(slopes)
+            promises = np.where(is_open, hopes * (onward != trials), promises)
             wanted = 0.1 * np.abs(values[active] - level) + 1e-11 * level
             goes_on = (values[active] < enough[active]) & (promises > wanted)
             active, trials = active[goes_on], np.where(is_open, onward, inside)[goes_on]

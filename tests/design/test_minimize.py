@@ -109,7 +109,7 @@ def test_a_minimum_far_smaller_than_the_box(unit, top):
     assert result.fun == pytest.approx(2 + 8**0.5, rel=1e-8)
 
 
-@pytest.mark.parametrize("best", [(0.83, -0.41), (-0.67, 0.58), (0.12, 0.9)])
+@pytest.mark.parametrize("best", [(0.83, -0.41), (-0.67, 0.58), (-0.5, -0.77)])
 def test_a_planted_minimum_among_many(best):
     def rugged(x):
         offset = x - best

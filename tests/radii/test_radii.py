@@ -198,11 +198,12 @@ def two_masses(damping, stiffness):
     ("A", "B"),
     [
         (two_masses(1e-4, 1e6), np.eye(4)[:, 2:3]),
+        (two_masses(1e-5, 1e4), np.eye(4)[:, 2:3]),
         (two_masses(0.1, 1), 1e6 * np.eye(4)[:, 2:3]),
         (la.companion(np.poly(-np.arange(1, 7))), np.eye(6, 1)),
         (np.array([[-1e-3, 1e3], [-1e3, -1e-3]]), 1e-6 * np.eye(2, 1)),
     ],
-    ids=["stiff", "strong input", "companion", "weak input"],
+    ids=["stiff", "lightly damped", "strong input", "companion", "weak input"],
 )
 def test_badly_scaled_pairs(A, B):
     unrestricted, real = (ch.controllability_radius(A, B, field=f) for f in ("complex", "real"))
