@@ -27,6 +27,14 @@ class CarriedStop(Exception):
     """
 
 
+def _carrying_stop(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call something that runs the user's code."""
+    try:
+        return function(*arguments)
+    except StopIteration as stop:
+        raise CarriedStop(stop) from None
+
+
 class Objective(Protocol):
     """What a search minimizes."""
 
@@ -126,10 +134,8 @@ class AffineObjective(ModelObjective):
 
     def model(self, x: Array) -> PolynomialModel:
         """See `ModelObjective`."""
-        try:
-            values, split = [matrix._at(x) for matrix in self.matrices], self.degree + 1
-        except StopIteration as stop:
-            raise CarriedStop(stop) from None
+        values = [_carrying_stop(matrix._at, x) for matrix in self.matrices]
+        split = self.degree + 1
         return PolynomialModel(
             tuple(values[:split]), values[split], tuple(values[split + 1 : -1]), values[-1]
         )
@@ -141,10 +147,7 @@ class AffineObjective(ModelObjective):
         for matrix, (weight, left, right) in zip(self.matrices, sides):
             if matrix.terms:
                 changes = [(weight * np.vdot(left, term @ right)).real for term in matrix.terms]
-                try:
-                    rates = matrix._derivatives(x, box.low, box.high, box.scales)
-                except StopIteration as stop:
-                    raise CarriedStop(stop) from None
+                rates = _carrying_stop(matrix._derivatives, x, box.low, box.high, box.scales)
                 gradient += np.dot(changes, rates)
         return gradient
 
@@ -178,10 +181,7 @@ class CallableObjective(ModelObjective):
         self.boundary = boundary_of(self.dt)
 
     def _system(self, x: Array) -> Any:
-        try:
-            result = self._function(x.copy())
-        except StopIteration as stop:
-            raise CarriedStop(stop) from None
+        result = _carrying_stop(self._function, x.copy())
         try:
             return as_system(result)
         except (TypeError, ValueError) as fault:

@@ -9,7 +9,6 @@ from .._numerics.linalg import Array
 from .._numerics.parallel import SERIAL, Pool
 from .objective import Objective
 
-_FIRST_CELLS = 16
 _RUGGED = 0.2
 
 
@@ -96,7 +95,7 @@ def global_starts(objective: Objective, count: int) -> tuple[list[Array], int]:
     samples, size = _Samples(objective), len(objective.box.low)
     depth, budget = 4 // size, 24 * size**2
     samples.search(depth, budget)
-    is_rugged = samples.ruggedness(_FIRST_CELLS) > _RUGGED
+    is_rugged = samples.ruggedness(2 ** (depth * size)) > _RUGGED
     if is_rugged or count > 4:
         count = max(count, 4 * size)
         depth += 2 + (count > 16)

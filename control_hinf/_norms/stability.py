@@ -95,13 +95,12 @@ def refine_pole(
     """
     pole = complex(guess.real) if model.real and abs(guess.imag) < 1e-9 * abs(guess) else guess
     right = left = generic_direction(model.order, model.D)
-    if from_ports:
-        sample = Sample(model, pole)
-        _, outputs, inputs = sample.directions(1)
-        right, left = sample.states(inputs), sample.states(outputs, True)
     error = math.nan
-    for _ in range(6):
+    for count in range(6):
         sample = Sample(model, pole)
+        if from_ports and not count:
+            _, outputs, inputs = sample.directions(1)
+            right, left = sample.states(inputs), sample.states(outputs, True)
         for _ in range(3):
             right, left = _inverse_step(sample, right, False), _inverse_step(sample, left, True)
         slope = np.vdot(left, taylor_term(model.pencil, sample.shift, 1, right))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg as la
 
-from .._numerics.linalg import EPS, TINY, Array, is_complex
+from .._numerics.linalg import EPS, TINY, Array, chunks, is_complex
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,7 +88,10 @@ class Pencil:
 
     def values(self, points: Array) -> Array:
         """The singular value at each point."""
-        return np.linalg.svd(self.at(points), compute_uv=False)[:, self.index - 1]
+        stacks = (self.at(points[part]) for part in chunks(len(points), self.W.size))
+        return np.concatenate(
+            [np.linalg.svd(stack, compute_uv=False)[:, self.index - 1] for stack in stacks]
+        )
 
     def rounding(self, point: complex) -> float:
         """The singular values that cannot be told from zero."""

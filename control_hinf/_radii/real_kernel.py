@@ -75,11 +75,12 @@ def _canonical_blocks(H: Array, S: Array) -> tuple[list[tuple[float, bool, Array
     ratios, Z = la.eig(np.block([[S.real, -S.imag], [-S.imag, -S.real]]), hermitian)
     to_complex = np.kron([1, 1j], np.eye(len(H)))
     is_real = np.abs(ratios.imag) <= _TIE * np.abs(ratios)
-    Z, partners = np.where(ratios.imag < 0, Z.imag, Z.real), Z.imag
     planes = [
-        to_complex @ np.c_[Z[:, k], partners[:, k]]
+        to_complex @ np.c_[Z[:, k].real, Z[:, k].imag]
         for k in np.flatnonzero(~is_real & (ratios.real > 0) & (ratios.imag > 0))
     ]
+    # Rounding can split a double real ratio into a conjugate pair, whose two parts span it.
+    Z = np.where(ratios.imag < 0, Z.imag, Z.real)
     order = np.flatnonzero(is_real & (ratios.real > 0))
     order = order[np.argsort(-ratios.real[order])]
     ends = np.flatnonzero(ratios.real[order[1:]] < (1 - _TIE) * ratios.real[order[:-1]])
